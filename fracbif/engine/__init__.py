@@ -1,0 +1,1 @@
+"""Axes, tiles, and solving them on threads or a cluster."""

@@ -1,0 +1,1 @@
+"""Model files and expressions, read into a validated Model."""

@@ -1,0 +1,138 @@
+"""Loops, branches and memory for kernels over packs, and their way into Numba."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from fracbif_kernels.pack import DOUBLE, INT, WORD, Mask, Pack, Real, broadcast, emitter, splat, vector_of
+
+
+def _word(value: Index | int) -> Any:
+    return value.value if isinstance(value, Index) else WORD(value)
+
+
+def _arithmetic(instruction: str) -> Callable[[Index, Index | int], Index]:
+    return lambda self, other: Index(getattr(emitter.builder, instruction)(self.value, _word(other)))
+
+
+class Index:
+    """An integer that is known only when the kernel runs, the same for all lanes."""
+
+    def __init__(self, value: Any) -> None:
+        self.value = value
+
+    __add__, __sub__, __mul__, __floordiv__, __mod__ = map(_arithmetic, ("add", "sub", "mul", "sdiv", "srem"))
+    __radd__, __rmul__ = __add__, __mul__
+
+    def at_most(self, limit: Index | int) -> Index:
+        smaller = emitter.builder.icmp_signed("<", self.value, _word(limit))
+        return Index(emitter.builder.select(smaller, self.value, _word(limit)))
+
+    def as_pack(self) -> Pack:
+        return Pack(broadcast(emitter.builder.sitofp(self.value, DOUBLE)))
+
+
+class Memory:
+    """A contiguous array of doubles, addressed flat and without bounds checks."""
+
+    def __init__(self, data: Any, row_length: Index | int = 0) -> None:
+        self.data = data
+        self.row_length = row_length  # the last dimension, for an array
+
+    def _place(self, offset: Index | int) -> Any:
+        return emitter.builder.gep(self.data, [_word(offset)])
+
+    def _pack_place(self, offset: Index | int) -> Any:
+        return emitter.builder.bitcast(self._place(offset), vector_of(DOUBLE).as_pointer())
+
+    def load(self, offset: Index | int) -> Pack:
+        return Pack(emitter.builder.load(self._pack_place(offset), align=8))
+
+    def store(self, offset: Index | int, value: Real) -> None:
+        emitter.builder.store(splat(value).value, self._pack_place(offset), align=8)
+
+    def load_one(self, offset: Index | int) -> Pack:
+        """One number, in every lane."""
+        return Pack(broadcast(emitter.builder.load(self._place(offset))))
+
+    def store_first(self, offset: Index | int, value: Pack) -> None:
+        emitter.builder.store(emitter.builder.extract_element(value.value, INT(0)), self._place(offset))
+
+
+class Variables:
+    """Packs that change in a loop or a branch. They live in registers where there is room."""
+
+    def __init__(self, initial: Sequence[Real]) -> None:
+        self._slots = [cgutils.alloca_once(emitter.builder, vector_of(DOUBLE)) for _ in initial]
+        self.set(initial)
+
+    def get(self) -> list[Pack]:
+        return [Pack(emitter.builder.load(slot)) for slot in self._slots]
+
+    def set(self, values: Sequence[Real]) -> None:
+        for slot, value in zip(self._slots, values, strict=True):
+            emitter.builder.store(splat(value).value, slot)
+
+
+class Variable:
+    """One such pack."""
+
+    def __init__(self, initial: Real) -> None:
+        self._only = Variables([initial])
+
+    def get(self) -> Pack:
+        return self._only.get()[0]
+
+    def set(self, value: Real) -> None:
+        self._only.set([value])
+
+
+@contextmanager
+def repeat(count: Index | int) -> Iterator[Index]:
+    """Run the block `count` times in the compiled code."""
+    with cgutils.for_range(emitter.builder, _word(count)) as loop:
+        yield Index(loop.index)
+
+
+@contextmanager
+def when(condition: Mask | Index) -> Iterator[None]:
+    """Run the block, which is taken to be rare, if any lane is true or the index is not zero."""
+    word = condition.value
+    if isinstance(condition, Mask):
+        word = emitter.builder.bitcast(word, ir.IntType(emitter.lanes))
+    with emitter.builder.if_then(emitter.builder.icmp_unsigned("!=", word, word.type(0)), likely=False):
+        yield
+
+
+def _argument(context: Any, numba_type: Any, value: Any) -> Memory | Index | Pack:
+    if isinstance(numba_type, types.Array):
+        array = context.make_array(numba_type)(context, emitter.builder, value)
+        return Memory(array.data, Index(emitter.builder.extract_value(array.shape, numba_type.ndim - 1)))
+    if isinstance(numba_type, types.CPointer):
+        return Memory(value)
+    return Index(value) if isinstance(numba_type, types.Integer) else Pack(broadcast(value))
+
+
+def traced(body: Callable[..., None], lanes: int, fused: bool) -> Any:
+    """Make `body` callable from Numba with one tuple of arguments.
+
+    It receives arrays and pointers as Memory, integers as Index, and floats as packs.
+    """
+
+    def typer(_: Any, arguments: Any) -> Any:
+        def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
+            emitter.builder, emitter.lanes, emitter.fused = builder, lanes, fused
+            unpacked = zip(arguments, cgutils.unpack_tuple(builder, values[0]), strict=True)
+            body(*(_argument(context, numba_type, value) for numba_type, value in unpacked))
+            return context.get_dummy_value()
+
+        return types.none(arguments), emit
+
+    return intrinsic(typer)
