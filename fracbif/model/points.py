@@ -1,0 +1,206 @@
+"""From the values that a user fixes and varies to everything that a kernel needs at each point."""
+
+import math
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from fracbif.errors import InputError, suggestion
+from fracbif.model import fields
+from fracbif.model.algebra import dependency_order
+from fracbif.model.expression import Expr, substitute
+from fracbif.model.model import Model
+from fracbif.model.names import canonical
+from fracbif.model.parser import parse
+from fracbif.model.pointwise import OPERATIONS, Values, values_of
+from fracbif.model.ranges import parse_number
+from fracbif.model.solving import solve_for
+from fracbif.model.typography import quoted, unquoted
+
+_MOST_REASONS = 255  # the codes are bytes
+
+
+@dataclass(frozen=True, eq=False)
+class Points:
+    parameters: dict[str, np.ndarray]  # every one, each (count,)
+    initial: np.ndarray  # (states, count)
+    gain: np.ndarray  # (states, count): h^α / Γ(1 + α), or ones for a map
+    invalid: np.ndarray  # (count,): 0 where valid, else 1 + an index into reasons
+    reasons: tuple[str, ...]
+
+    @property
+    def count(self) -> int:
+        return len(self.invalid)
+
+
+class _Check(NamedTuple):
+    passed: Values
+    reason: str
+    involves: Collection[str]
+
+
+def check_name(model: Model, name: str) -> str:
+    """The canonical form of a name that can be fixed or varied."""
+    label = canonical(unquoted(fields.text(name, "a name to fix or vary")))
+    solvable = [key for key, entry in model.derived.items() if entry.sets]
+    settable = [*model.parameters, *solvable, *model.states]
+    if label in settable:
+        return label
+    if label in model.derived:
+        raise InputError(
+            f"{label} only names a formula, so it cannot be fixed or varied. Use a name in that formula, "
+            f'or add sets = "PARAMETER" under [derived.{label}].'
+        )
+    advice = suggestion(label, settable)
+    if not model.fractional and label in ("alpha", "h"):
+        advice = f"It is a plain map, with no order or step. {advice}"
+    raise InputError(f"The model {quoted(model.name)} has no parameter or state {quoted(name)}. {advice}")
+
+
+def check_fixed(
+    model: Model, fixed: Mapping[str, float | str | Expr], varied: Sequence[str] = (), *, memory: bool = False
+) -> dict[str, float | Expr]:
+    """Fixed values by canonical name, refusing whatever would be wrong at every point.
+
+    Only a state's value can be a formula, of parameters and other states.
+    """
+    values: dict[str, float | Expr] = {}
+    for key, value in fields.table(fixed, "fixed").items():
+        label = check_name(model, key)
+        if label in values:
+            raise InputError(f"{label} is fixed twice, once as {quoted(key)}. Remove one.")
+        values[label] = _fixed_value(model, label, value)
+    axes = [check_name(model, key) for key in varied]
+    for label in axes:
+        if label in values or axes.count(label) > 1:
+            raise InputError(
+                f"{label} is {'both fixed and varied' if label in values else 'varied twice'}. Remove one."
+            )
+    # An axis is an array, and so is every check that depends on one. Those are left for each point.
+    given = values | {label: np.ones(2) for label in axes}
+    known: dict[str, Values] = {}
+    with np.errstate(all="ignore"):
+        for check in _fill(model, given, memory, known):
+            if np.ndim(check.passed) == 0 and not check.passed:
+                culprits = ", ".join(f"{label} = {float(known[label]):.12g}" for label in check.involves)
+                raise InputError(f"With {culprits or 'these values'}, {check.reason}.")
+    return values
+
+
+def resolve(
+    model: Model, given: Mapping[str, float | Expr | np.ndarray], count: int, *, memory: bool = False
+) -> Points:
+    """Solve derived names, and find the initial states and gains. A point depends on its own values alone."""
+    known: dict[str, Values] = {}
+    invalid = np.zeros(count, dtype=np.uint8)
+    reasons: list[str] = []
+    with np.errstate(all="ignore"):
+        for check in _fill(model, given, memory, known):
+            if len(reasons) < _MOST_REASONS:
+                reasons.append(check.reason)
+            else:
+                reasons[-1] = "an initial value, a modulus or another value is out of range"
+            if not np.all(check.passed):
+                invalid[(invalid == 0) & np.logical_not(check.passed)] = len(reasons)
+    initial, gain = np.empty((2, len(model.states), count))
+    for row, state in enumerate(model.states):
+        initial[row] = known[state]
+        gain[row] = known[_gain_of(model.orders[row])] if model.fractional else 1.0
+    parameters = {label: np.full(count, known[label], dtype=np.float64) for label in model.parameters}
+    return Points(parameters, initial, gain, invalid, tuple(reasons))
+
+
+def _fixed_value(model: Model, label: str, value: object) -> float | Expr:
+    if label not in model.states or not isinstance(value, str | Expr):
+        return parse_number(value, f"the value of {label}")
+    if isinstance(value, str):
+        known = [*model.parameters, *model.derived, *model.states]
+        value = parse(value, known, f"the initial value of {label}")
+    (formula,) = substitute([value], {key: entry.formula for key, entry in model.derived.items()})
+    return (
+        formula if formula.names else parse_number(values_of([formula], {})[0].real, f"the value of {label}")
+    )
+
+
+def _fill(
+    model: Model, given: Mapping[str, float | Expr | np.ndarray], memory: bool, known: dict[str, Values]
+) -> Iterator[_Check]:
+    """Put every parameter, initial state and gain into `known`, and yield each check on the way."""
+    known.update(model.parameters)
+    known.update(
+        {
+            label: np.asarray(value, dtype=np.float64)
+            for label, value in given.items()
+            if not isinstance(value, Expr)
+        }
+    )
+    for label, parameter in _solving_order(model, given):
+        formula = model.derived[label].formula
+        known[parameter] = solve_for(parameter, formula, known[label], known)
+        others = sorted(formula.names - {parameter})
+        reason = f"{label} cannot be reached by any value of {parameter}"
+        yield _Check(np.isfinite(known[parameter]), reason, [label, *others])
+    if model.step:
+        yield from _fill_gains(model, model.step, memory, known)
+    for state, modulus in model.wrap.items():
+        (value,) = values_of([modulus], known)
+        reason = f"the modulus of {state} is not a positive number"
+        yield _Check(np.isfinite(value) & (value > 0), reason, sorted(modulus.names))
+    starts = {
+        state: given.get(state, own) for state, own in zip(model.states, model.initial_formulas, strict=True)
+    }
+    formulas = {state: start for state, start in starts.items() if isinstance(start, Expr)}
+    for state in dependency_order(
+        {key: start.names for key, start in formulas.items()}, "The initial values"
+    ):
+        (known[state],) = values_of([formulas[state]], known)
+        reason = f"the initial value of {state} is not finite"
+        yield _Check(np.isfinite(known[state]), reason, sorted(formulas[state].names))
+
+
+def _solving_order(model: Model, given: Collection[str]) -> list[tuple[str, str]]:
+    """Each given derived name and its parameter, after those that set the rest of its formula."""
+    setter: dict[str, str] = {}
+    for label, entry in model.derived.items():
+        if label not in given or not entry.sets:
+            continue
+        if entry.sets in given:
+            raise InputError(f"{label} sets {entry.sets}, so they cannot both be given. Remove one.")
+        if setter.setdefault(entry.sets, label) != label:
+            raise InputError(f"{setter[entry.sets]} and {label} both set {entry.sets}. Remove one.")
+    needs = {
+        label: frozenset(setter[other] for other in model.derived[label].formula.names & setter.keys())
+        - {label}
+        for label in setter.values()
+    }
+    sets = {label: parameter for parameter, label in setter.items()}
+    return [(label, sets[label]) for label in dependency_order(needs, "The derived values")]
+
+
+def _fill_gains(model: Model, step: str, memory: bool, known: dict[str, Values]) -> Iterator[_Check]:
+    orders = list(dict.fromkeys(model.orders))
+    yield _Check(known[step] > 0, f"the step {step} is not positive", [step])
+    for order in orders:
+        yield _Check(known[order] > 0, f"the order {order} is not positive", [order])
+        if memory:
+            reason = f"the order {order} is above 1, the most that a scheme with memory allows"
+            yield _Check(known[order] <= 1, reason, [order])
+    for order in orders:
+        gain = known[_gain_of(order)] = OPERATIONS["pow"](known[step], known[order]) / _factorial(
+            known[order]
+        )
+        reason = f"{step}^{order}/Γ(1 + {order}) is too large or too small to compute"
+        yield _Check(np.isfinite(gain) & (gain > 0), reason, [step, order])
+
+
+def _gain_of(order: str) -> str:
+    return f"gain of {order}"
+
+
+def _factorial(orders: Values) -> Values:
+    """Γ(1 + α), computed once for each distinct order."""
+    distinct, places = np.unique(orders, return_inverse=True)
+    gammas = [math.gamma(1 + order) if 0 < order <= 170 else math.nan for order in distinct.tolist()]
+    return np.array(gammas)[places].reshape(np.shape(orders))

@@ -1,0 +1,243 @@
+"""From a model's fields to its validated parts."""
+
+import math
+from collections.abc import Collection, Mapping
+from typing import Any, NamedTuple
+
+from fracbif.errors import InputError, suggestion
+from fracbif.model import fields, limits
+from fracbif.model.algebra import written_out
+from fracbif.model.expression import Expr, evaluate, number, substitute, walk
+from fracbif.model.nsfd import check_nsfd
+from fracbif.model.parser import parse
+from fracbif.model.ranges import described, parse_number
+from fracbif.model.typography import quoted, shortened
+
+
+class Derived(NamedTuple):
+    formula: Expr  # with other derived names written out
+    sets: str | None
+
+
+class Reading:
+    """Checks the fields in the order that they depend on each other."""
+
+    def __init__(self, given: Mapping[str, Any]) -> None:
+        fields.check_keys(given, fields.KEYS)
+        self.given = given
+        self.formulas: dict[str, dict[str, str]] = {}
+        self._operations: set[Expr] = set()
+        self.title = fields.text(given.get("title", ""), "title")
+        self.source = fields.text(given.get("source", ""), "source")
+        self.fractional = self._is_fractional()
+        kind = "rates" if self.fractional else "map"
+        equations = fields.named(given[kind], kind, limits.STATES)
+        if not equations:
+            raise InputError(f'{kind}: it is empty. Give each state a line such as x = "r*x*(1 - x)".')
+        self._refuse_misplaced(equations, kind)
+        self.states = tuple(equations)
+        self.parameters = self._parameters()
+        derived = fields.named(given.get("derived", {}), "derived", limits.DERIVED)
+        self._known = self._distinct_names(derived)
+        self.derived = self._derived(derived)
+        self.equations = tuple(self._section(kind, equations).values())
+        self.orders = self._orders() if self.fractional else ()
+        self.step = self._step() if self.fractional else None
+        starts = self._section("initial", fields.by_state(given.get("initial", {}), self.states, "initial"))
+        self.initial_formulas = tuple(starts[state] for state in self.states)
+        starts = self._finite("initial", written_out(starts, "initial: the values"))
+        self.initial = tuple(starts[state] for state in self.states)
+        self.wrap = self._wrap()
+        self.nonnegative = self._nonnegative()
+        self.nsfd = self._nsfd()
+        studies = fields.table(given.get("studies", {}), "studies")
+        self.studies = {
+            label: self._study(study, f"studies.{shortened(label)}") for label, study in studies.items()
+        }
+
+    def _is_fractional(self) -> bool:
+        if ("rates" in self.given) == ("map" in self.given):
+            found = "both" if "map" in self.given else "neither"
+            raise InputError(
+                f"a model needs either [rates], for D^α x = f(x), or [map], for x' = F(x). This has {found}. "
+                "For an example, run: fracbif models si --toml"
+            )
+        for key in ("order", "step", "nsfd"):
+            if "map" in self.given and key in self.given:
+                raise InputError(f"{key}: it has no meaning for a [map]. Remove it, or write [rates].")
+        return "rates" in self.given
+
+    def _refuse_misplaced(self, entries: Mapping[str, Any], section: str) -> None:
+        for key, value in entries.items():
+            if key in fields.LOOSE_KEYS and isinstance(value, list | dict):
+                raise InputError(f"{section}.{key}: {fields.misplaced(key)}")
+
+    def _parameters(self) -> dict[str, float]:
+        entries = fields.named(self.given.get("parameters", {}), "parameters")
+        self._refuse_misplaced(entries, "parameters")
+        values = {}
+        for label, value in entries.items():
+            where = f"parameters.{label}"
+            try:
+                values[label] = parse_number(value, where)
+            except InputError as error:
+                advice = fields.misplaced(label)
+                if not advice and isinstance(value, str) and parse(value, entries, where).names:
+                    advice = f"A formula of other parameters belongs under [derived.{label}]."
+                raise InputError(f"{error} {advice}".strip()) from None
+        return values
+
+    def _distinct_names(self, derived: Collection[str]) -> dict[str, str]:
+        roles: dict[str, str] = {}
+        for role, labels in (
+            ("state", self.states),
+            ("parameter", self.parameters),
+            ("derived name", derived),
+        ):
+            for label in labels:
+                if roles.setdefault(label, role) != role:
+                    raise InputError(
+                        f"{quoted(label)} is both a {roles[label]} and a {role}. Rename or remove one."
+                    )
+        return roles
+
+    def _parsed(self, section: str, label: str, value: Any, known: Collection[str]) -> Expr:
+        where = f"{section}.{label}"
+        if isinstance(value, bool) or not isinstance(value, str | int | float):
+            raise InputError(f"{where}: expected a formula in quotes or a number, not {described(value)}.")
+        try:
+            formula = (
+                parse(value, known, where) if isinstance(value, str) else number(parse_number(value, where))
+            )
+        except InputError as error:
+            raise InputError(f"{error} {fields.misplaced(label)}".strip()) from None
+        self.formulas.setdefault(section, {})[label] = " ".join(str(value).split())
+        self._operations.update(node for node in walk([formula]) if node.args)
+        if len(self._operations) > limits.OPERATIONS:
+            raise InputError(f"{where}: the model has more than {limits.OPERATIONS:,} operations, the limit.")
+        return formula
+
+    def _section(
+        self, section: str, entries: Mapping[str, Any], extra: Collection[str] = ()
+    ) -> dict[str, Expr]:
+        """The formulas of one table, with derived names written out."""
+        known = dict.fromkeys([*self._known, *extra])
+        parsed = [self._parsed(section, label, value, known) for label, value in entries.items()]
+        inlined = substitute(parsed, {label: entry.formula for label, entry in self.derived.items()})
+        return self._finite(section, dict(zip(entries, inlined, strict=True)))
+
+    def _finite(self, section: str, formulas: dict[str, Expr]) -> dict[str, Expr]:
+        """Writing names out can make new constants."""
+
+        def finite(roots: Collection[Expr]) -> bool:
+            return all(math.isfinite(node.value) for node in walk(roots))
+
+        if not finite(formulas.values()):
+            label = next(label for label, formula in formulas.items() if not finite([formula]))
+            raise InputError(
+                f"{section}.{label}: with its names written out, a constant in it is not finite."
+            )
+        return formulas
+
+    def _derived(self, entries: Mapping[str, Any]) -> dict[str, Derived]:
+        formulas, sets = {}, {}
+        for label, value in entries.items():
+            where = f"derived.{label}"
+            entry = value if isinstance(value, dict) else {"formula": value}
+            fields.check_keys(entry, ("formula", "sets"), where)
+            if "formula" not in entry:
+                raise InputError(f'{where}: it needs a line formula = "...".')
+            formulas[label] = self._parsed("derived", label, entry["formula"], self._known)
+            if "sets" in entry:
+                sets[label] = fields.one_of(entry["sets"], self.parameters, "parameter", f"{where}.sets")
+        formulas = self._finite("derived", written_out(formulas, "derived: the formulas"))
+        for label, parameter in sets.items():
+            self._refuse_states(formulas[label], f"derived.{label}", "a formula that sets a parameter")
+            if parameter not in formulas[label].names:
+                raise InputError(
+                    f"derived.{label}: it cannot set {parameter}, which is not in its formula. "
+                    + suggestion(parameter, sorted(formulas[label].names))
+                )
+        return {label: Derived(formula, sets.get(label)) for label, formula in formulas.items()}
+
+    def _refuse_states(self, formula: Expr, where: str, what: str) -> None:
+        for state in self.states:
+            if state in formula.names:
+                raise InputError(f"{where}: {what} may use only parameters, but this uses the state {state}.")
+
+    def _orders(self) -> tuple[str, ...]:
+        order = self.given.get("order", "alpha")
+        if not isinstance(order, dict):
+            return (self._positive(order, "order", "order"),) * len(self.states)
+        orders = fields.by_state(order, self.states, "order")
+        return tuple(self._positive(orders[state], "order", f"order.{state}") for state in self.states)
+
+    def _step(self) -> str:
+        step = self._positive(self.given.get("step", "h"), "step", "step")
+        if step in self.orders:
+            raise InputError(f"step: {step} cannot be both the step and an order.")
+        return step
+
+    def _positive(self, value: Any, role: str, where: str) -> str:
+        """The parameter that is an order or the step."""
+        if not isinstance(value, str):
+            raise InputError(
+                f"{where}: expected the name of a parameter in quotes, not {described(value)}. "
+                "Its value belongs under [parameters]."
+            )
+        label = fields.identifier(value, where)
+        if label not in self.parameters:
+            raise InputError(
+                f"parameters: the {role} {quoted(label)} is not among them. Add {label} = 0.9, say, under "
+                f'[parameters], or name another parameter with {role} = "..." at the top of the file.'
+            )
+        if self.parameters[label] <= 0:
+            raise InputError(
+                f"parameters.{label}: the {role} must be positive, not {self.parameters[label]:g}."
+            )
+        return label
+
+    def _wrap(self) -> dict[str, Expr]:
+        entries = fields.by_state(self.given.get("wrap", {}), self.states, "wrap", complete=False)
+        moduli = self._section("wrap", entries)
+        for state, modulus in moduli.items():
+            self._refuse_states(modulus, f"wrap.{state}", "a modulus")
+            if modulus.op == "number" and modulus.value <= 0:
+                raise InputError(f"wrap.{state}: a modulus must be positive, not {modulus.value:g}.")
+        return {state: moduli[state] for state in self.states if state in moduli}
+
+    def _nonnegative(self) -> tuple[str, ...]:
+        listed = self.given.get("nonnegative", [])
+        labels = listed if isinstance(listed, list) else fields.text(listed, "nonnegative").split(",")
+        return tuple(
+            dict.fromkeys(fields.one_of(label, self.states, "state", "nonnegative") for label in labels)
+        )
+
+    def _nsfd(self) -> tuple[tuple[str, Expr], ...]:
+        if "nsfd" not in self.given:
+            return ()
+        new = [f"{state}_next" for state in self.states]
+        for label in new:
+            if label in self._known:
+                raise InputError(
+                    f"nsfd: {label} means a new value here, so rename the {self._known[label]} {label}."
+                )
+        table = self._section("nsfd", fields.by_state(self.given["nsfd"], self.states, "nsfd"), new)
+        starts = dict(zip(self.states, map(float, evaluate(self.initial, self.parameters)), strict=True))
+        rates = dict(zip(self.states, self.equations, strict=True))
+        check_nsfd(table, rates, self.parameters | starts, set(self.states) - set(self.nonnegative))
+        return tuple(table.items())
+
+    def _study(self, value: Any, where: str) -> dict[str, Any]:
+        """Ranges, values and options are checked by the sweep that uses them."""
+        study = dict(fields.table(value, where))
+        fields.text(study.get("title", ""), f"{where}.title")
+        settable = [label for label in self._known if label not in self.derived or self.derived[label].sets]
+        for key in ("vary", "set"):
+            if key in study:
+                study[key] = fields.named(study[key], f"{where}.{key}")
+                for label in study[key]:
+                    fields.one_of(
+                        label, settable, "parameter, state or derived name with sets", f"{where}.{key}"
+                    )
+        return study

@@ -1,0 +1,169 @@
+"""The value of a parameter that gives a derived name, such as R0, its wanted value."""
+
+from collections.abc import Callable, Mapping
+from functools import lru_cache
+
+import numpy as np
+
+from fracbif.model.algebra import linear_ratio, magnitude
+from fracbif.model.expression import ZERO, Expr, call, name
+from fracbif.model.pointwise import Values, values_of
+
+_WANTED = "wanted value"  # no user's name has a space
+_ATTEMPTS = 6  # brackets tried at each point, as a sign also changes at a pole or a jump
+_HALVINGS = 80
+
+# Powers of two by which the search moves away from the default: finely near it, then faster.
+_OCTAVES = np.concatenate([np.arange(0, 4, 1 / 8), np.arange(4, 20, 1 / 2), np.arange(20, 101, 4)])
+
+
+def solve_for(parameter: str, formula: Expr, wanted: Values, values: Mapping[str, Values]) -> Values:
+    """The parameter's value at each point, or NaN where none gives `wanted`.
+
+    `values` holds the parameter's default, which chooses among several solutions.
+    """
+    known = {label: values[label] for label in formula.names} | {_WANTED: wanted}
+    inverse = _inverse(formula, parameter)
+    if inverse is None:
+        return _search(parameter, formula, known)
+    (found,) = values_of([inverse], known)
+    return np.where(_reaches(formula, known | {parameter: found}) & np.isfinite(found), found, np.nan)
+
+
+def _reaches(formula: Expr, values: Mapping[str, Values]) -> Values:
+    miss = np.abs(values_of([formula], values)[0] - values[_WANTED])
+    allowed = 1e-9 * np.abs(values[_WANTED])
+    if np.all(miss <= allowed):
+        return miss <= allowed
+    # A wanted value near zero is met only to the rounding of the terms that cancel.
+    rounding = 1e-13 * values_of([magnitude(formula)], values)[0]
+    return (miss <= allowed) | ((miss <= rounding) & np.isfinite(miss))
+
+
+@lru_cache(maxsize=256)
+def _inverse(formula: Expr, parameter: str) -> Expr | None:
+    """Undo the operations around the parameter, from the outside in. In the result it means its default."""
+    node, wanted = formula, name(_WANTED)
+    while node.args:
+        holding = [index for index, arg in enumerate(node.args) if parameter in arg.names]
+        undone = _undo(node, holding[0], wanted) if len(holding) == 1 else None
+        if undone is None:
+            ratio = linear_ratio(node, parameter)
+            if ratio is None:
+                return None
+            (a, b), (c, d) = ((*terms, ZERO)[:2] for terms in ratio)
+            return (wanted * c - a) / (b - wanted * d)
+        node, wanted = node.args[holding[0]], undone
+    return wanted
+
+
+def _undo(node: Expr, index: int, wanted: Expr) -> Expr | None:
+    """What the argument at `index` must be for the node to equal `wanted`."""
+    own, other = node.args[index], node.args[-1 if index == 0 else 0]
+    default_sign = call("where", call("lt", own, 0), -1, 1)
+    match node.op, index:
+        case "add", _:
+            return wanted - other
+        case "sub", _:
+            return other - wanted if index else wanted + other
+        case "mul", _:
+            return wanted / other
+        case "div", _:
+            return other / wanted if index else wanted * other
+        case "neg", _:
+            return -wanted
+        case "sqrt", _:
+            return wanted * wanted
+        case "exp", _:
+            return call("log", wanted)
+        case "log", _:
+            return call("exp", wanted)
+        case "atan", _:
+            return call("tan", wanted)
+        case "abs", _:
+            return default_sign * wanted
+        case "pow", 0:
+            is_even = call("eq", call("mod", other, 2), 0)
+            return call("where", is_even, default_sign, call("sign", wanted)) * call("abs", wanted) ** (
+                1 / other
+            )
+        case "pow", 1:
+            return call("log", wanted) / call("log", other)
+    return None
+
+
+@lru_cache(maxsize=64)
+def _intervals(default: float) -> list[tuple[float, float]]:
+    """Where to look, nearest first: outwards from the default by ratio, then with the opposite sign."""
+    intervals = []
+    for centre in (default or 1.0, -(default or 1.0)):
+        larger, smaller = (
+            [centre * 2.0 ** (sign * float(octave)) for octave in _OCTAVES] for sign in (1, -1)
+        )
+        for rung in range(len(_OCTAVES) - 1):
+            intervals += [(larger[rung], larger[rung + 1]), (smaller[rung], smaller[rung + 1])]
+        intervals.append((smaller[-1], 0.0))
+    return intervals
+
+
+def _search(parameter: str, formula: Expr, known: Mapping[str, Values]) -> Values:
+    """Bracket and bisect. Each point takes its own first bracket, whatever the others need."""
+    shape = np.broadcast_shapes(*map(np.shape, known.values()))
+    found = np.full(shape or 1, np.nan)
+    resume = np.zeros(found.shape, dtype=int)
+    points = np.arange(found.size)
+
+    def at(points: np.ndarray) -> dict[str, Values]:
+        return {label: value[points] if np.ndim(value) else value for label, value in known.items()}
+
+    def misses(points: np.ndarray) -> Callable[[Values], np.ndarray]:
+        values = at(points)
+        return lambda guess: np.broadcast_to(
+            values_of([formula], values | {parameter: guess})[0] - values[_WANTED], points.shape
+        )
+
+    intervals = _intervals(float(known[parameter]))
+    for _ in range(_ATTEMPTS):
+        chosen = _first_bracket(misses(points), intervals, resume[points])
+        points, chosen = points[chosen >= 0], chosen[chosen >= 0]
+        if not points.size:
+            break
+        roots = _bisect(misses(points), *np.array(intervals)[chosen].T)
+        good = _reaches(formula, at(points) | {parameter: roots})
+        found[points[good]] = roots[good]
+        resume[points] = chosen + 1
+        points = points[~good]
+    return found.reshape(shape)
+
+
+def _first_bracket(
+    miss: Callable[[Values], np.ndarray], intervals: list[tuple[float, float]], resume: np.ndarray
+) -> np.ndarray:
+    """For each point the first interval from `resume` on that may hold a root, or -1."""
+    chosen = np.full(resume.shape, -1)
+
+    @lru_cache(maxsize=4)  # neighbouring intervals share their ends
+    def side(guess: float) -> np.ndarray:
+        # No value counts as a side of its own, since a root may lie just inside the formula's domain.
+        signs = np.sign(miss(guess))
+        return np.where(np.isnan(signs), 2, signs)
+
+    for index, (near, far) in enumerate(intervals):
+        if chosen.min(initial=0) >= 0:
+            break
+        chosen[((side(near) != side(far)) | (side(near) == 0)) & (chosen < 0) & (resume <= index)] = index
+    return chosen
+
+
+def _bisect(miss: Callable[[Values], np.ndarray], near: np.ndarray, far: np.ndarray) -> np.ndarray:
+    undefined = np.isnan(miss(near))
+    near, far = np.where(undefined, far, near), np.where(undefined, near, far)
+    side = np.sign(miss(near))
+    far = np.where(side == 0, near, far)
+    for _ in range(_HALVINGS):
+        middle = near + (far - near) / 2
+        if ((middle == near) | (middle == far)).all():
+            break
+        same = np.sign(miss(middle)) == side
+        near, far = np.where(same, middle, near), np.where(same, far, middle)
+    return np.where(np.abs(miss(far)) < np.abs(miss(near)), far, near)
