@@ -1,0 +1,114 @@
+"""The command line: it parses, calls the API and prints.
+
+The subcommand NAME is the object `command` in the module NAME, imported only when it is run.
+"""
+
+import io
+import os
+import signal
+import sys
+import threading
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from importlib import import_module
+from typing import Any, NoReturn
+
+import click
+
+from fracbif._version import __version__
+from fracbif.cli.common import say
+from fracbif.errors import FracbifError, InputError, suggestion
+
+FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
+
+_COMMANDS = {
+    "models": "List the built-in models, or show one.",
+    "sweep": "Find the regime, period and exponent at every point of a grid.",
+    "plot": "Draw a result.",
+    "info": "Show a result's axes, settings, progress and regimes.",
+    "export": "Write a result as CSV, or as a compressed copy.",
+    "orbit": "Run one orbit.",
+    "analyze": "Find equilibria, their stability, and bifurcations.",
+    "view": "Explore a result in the browser.",
+    "bench": "Measure this machine's points per second.",
+}
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name in _COMMANDS:
+            return import_module(f"fracbif.cli.{cmd_name}").command
+        if ctx.resilient_parsing or cmd_name.startswith("-"):
+            return None
+        ctx.fail(f'No such command "{cmd_name}". {suggestion(cmd_name, _COMMANDS)}')
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl(list(_COMMANDS.items()))
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except KeyboardInterrupt as interrupt:
+            say(" ".join(["\ninterrupted.", *getattr(interrupt, "__notes__", ())]))
+            ctx.exit(INTERRUPTED)
+        except BrokenPipeError:
+            raise  # click ends quietly, as `fracbif orbit si | head` expects
+        except MemoryError:
+            say("error: There is not enough memory for this. Ask for fewer points, steps or samples.")
+            ctx.exit(FAILED)
+        except (FracbifError, OSError) as error:
+            say(f"error: {error}")
+            ctx.exit(BAD_INPUT if isinstance(error, InputError) else FAILED)
+
+
+@click.group(
+    cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110}
+)
+@click.version_option(__version__, prog_name="fracbif")
+def cli() -> None:
+    """Bifurcation atlases of discretised fractional-order models and plain maps.
+
+    Try: fracbif sweep si --study atlas --plot atlas.png
+    """
+
+
+def _show_warning(message: Warning | str, *_where: Any, **_more: Any) -> None:
+    say("warning: " + " ".join(str(message).split()))
+
+
+@contextmanager
+def _interruptible() -> Iterator[None]:
+    """Treat a batch system's SIGTERM and a closed terminal like Ctrl-C, unless they are ignored (nohup)."""
+    numbers = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)]
+    in_main_thread = threading.current_thread() is threading.main_thread()
+    taken = [number for number in numbers if in_main_thread and signal.getsignal(number) == signal.SIG_DFL]
+    for number in taken:
+        signal.signal(number, signal.default_int_handler)
+    try:
+        yield
+    finally:
+        for number in taken:
+            signal.signal(number, signal.SIG_DFL)
+
+
+def main(arguments: Sequence[str] | None = None) -> NoReturn:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # not every console has Greek
+    try:
+        with _interruptible(), warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            cli.main(arguments, prog_name="fracbif")
+    except SystemExit as ending:
+        if ending.code == INTERRUPTED and arguments is None:
+            # Everything is saved. A normal exit would wait for a thread that is still compiling.
+            with suppress(OSError):
+                sys.stdout.flush()
+                sys.stderr.flush()
+            os._exit(INTERRUPTED)
+        raise

@@ -1,0 +1,95 @@
+"""`fracbif info`."""
+
+import json
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from fracbif.cli.common import printable
+
+if TYPE_CHECKING:
+    from fracbif.results.result import Result
+    from fracbif.results.summary import Summary
+
+_LISTED_VALUES = 6
+
+
+@click.command("info")
+@click.argument("path", metavar="RESULT.h5")
+@click.option("--json", "as_json", is_flag=True, help="Print JSON, for scripts.")
+def command(path: str, as_json: bool) -> None:
+    """Show a result's axes, settings, progress and share of each regime, even while it is written."""
+    from fracbif.results.result import load
+    from fracbif.results.summary import summarise
+
+    result = load(path)
+    summary = summarise(result)
+    if as_json:
+        click.echo(json.dumps(_document(result, summary), indent=2))
+    else:
+        click.echo(printable("\n".join(_lines(result, summary))))
+
+
+def _document(result: "Result", summary: "Summary") -> dict[str, Any]:
+    from fracbif.results.layout import FORMAT_VERSION, fields_of
+    from fracbif.results.result import header_of
+
+    header = header_of(result)
+    return {
+        "format_version": FORMAT_VERSION,
+        "fracbif_version": header.version,
+        "model": result.model.name,
+        "study": header.study,
+        "title": result.title,
+        "states": result.model.states,
+        "axes": [
+            {"name": name, "size": len(v), "first": v[0], "last": v[-1], "log": name in result.log_axes}
+            for name, v in result.axes.items()
+        ],
+        "settings": result.settings,
+        "datasets": list(fields_of(header)),
+        "points": summary.points,
+        "done": summary.points - summary.regimes["pending"],
+        "progress": 1 - summary.regimes["pending"] / summary.points,
+        "finished": summary.finished,
+        "regimes": summary.regimes,
+        "shares": {name: count / summary.points for name, count in summary.regimes.items()},
+        "invalid_reasons": summary.invalid_reasons,
+        "below_zero": summary.below_zero,
+        "attractors": summary.attractors,
+    }
+
+
+def _lines(result: "Result", summary: "Summary") -> list[str]:
+    from fracbif.cli.report import advice, counted, findings, share
+    from fracbif.results.result import header_of
+
+    header, settings = header_of(result), result.settings
+    rows = [("model", ": ".join(filter(None, (result.model.name, result.model.title))))]
+    if header.study:
+        rows.append(("study", ": ".join(filter(None, (header.study, result.title)))))
+    for name, values in result.axes.items():
+        if len(values) <= _LISTED_VALUES:
+            rows.append(("axis", f"{name} = {', '.join(f'{value:.12g}' for value in values)}"))
+        else:
+            spacing = ", log-spaced" if name in result.log_axes else ""
+            rows.append(
+                (
+                    "axis",
+                    f"{name}: {len(values):,} values from {values[0]:.12g} to {values[-1]:.12g}{spacing}",
+                )
+            )
+    rows += [("set", f"{name} = {value}") for name, value in settings.pop("fixed").items()]
+    settings["measure"] = ", ".join(settings["measure"]) or None
+    settings["exhaustive"] = "yes" if settings["exhaustive"] else "no"
+    rows += [(name.replace("_", "-"), str(value)) for name, value in settings.items() if value is not None]
+    done = summary.points - summary.regimes["pending"]
+    state = "finished" if summary.finished else "unfinished: its sweep is running, or resumes when run again"
+    rows += [
+        ("written by", f"fracbif {header.version}"),
+        (
+            "progress",
+            f"{done:,} of {counted(summary.points, 'point')} ({share(done, summary.points)}), {state}",
+        ),
+    ]
+    return [*(f"{label:<12}{text}" for label, text in rows), *findings(summary), *advice(summary, header)]

@@ -1,0 +1,80 @@
+"""`fracbif sweep`."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import click
+
+from fracbif.cli.common import assignments, say
+from fracbif.engine.options import OPTIONS, Option
+
+
+def _flag(option: Option) -> click.Option:
+    """Values stay text, and None when not given: the table checks them, and a study may fill them in."""
+    if option.metavar is None:
+        negation = f"/--no-{option.name}" if option.in_studies else ""
+        return click.Option([option.flag + negation], is_flag=True, default=None, help=option.help)
+    default = f" [default: {option.default}]" if option.default else ""
+    return click.Option(
+        ["-o", option.flag] if option.name == "out" else [option.flag],
+        metavar=option.metavar,
+        multiple=option.name == "measure",
+        help=option.help + default,
+    )
+
+
+def _default_path(model: str, study: str | None) -> Path:
+    return Path(re.sub(r"[^\w.+-]+", "-", "-".join(filter(None, (Path(model).stem, study)))) + ".h5")
+
+
+@click.command("sweep")
+@click.argument("model")
+@click.option(
+    "--vary", multiple=True, metavar="NAME=RANGE", help="An axis: 2:3:1000, log:0.01:10:200 or 1,2,5."
+)
+@click.option("--set", "fixed", multiple=True, metavar="NAME=VALUE", help="Fix a value.")
+@click.option("--study", metavar="NAME", help="Start from a saved sweep, which flags override.")
+def command(
+    model: str, vary: tuple[str, ...], fixed: tuple[str, ...], study: str | None, **options: Any
+) -> None:
+    """Find the regime, period and exponent at every point of a grid.
+
+    MODEL is a built-in name or a model file. NAME is a parameter, a derived name such as R0, or a
+    state (its initial value). Running the same command again resumes an unfinished result.
+    """
+    from fracbif.cli.report import advice, findings, speed
+    from fracbif.engine.plan import make_plan
+    from fracbif.engine.progress import Progress
+    from fracbif.engine.run import run_plan
+    from fracbif.results.summary import summarise
+
+    options["measure"] = options["measure"] or None
+    plan = make_plan(
+        model, vary=assignments(vary, "--vary"), fixed=assignments(fixed, "--set"), study=study, **options
+    )
+    plan = replace(plan, out=plan.out or _default_path(model, study))
+    if plan.scheduler is not None:
+        from fracbif.engine.cluster import quieten_dask
+
+        quieten_dask()
+    progress = Progress()
+    try:
+        outcome = run_plan(plan, progress)
+        summary = summarise(outcome.result)
+        lines = [speed(outcome.computed, outcome.seconds), *findings(summary), *advice(summary, plan.header)]
+        say("\n".join([*lines, f"result: {plan.out}"]))
+        if plan.plot is not None:
+            from fracbif.figures.plot import plot
+
+            plot(outcome.result, out=plan.plot)
+            say(f"figure: {plan.plot}")
+    except KeyboardInterrupt as interrupt:
+        if progress.begun:
+            interrupt.add_note(f"The finished points are saved in {plan.out}.")
+        interrupt.add_note("Run the same command again to resume.")
+        raise
+
+
+command.params.extend(map(_flag, OPTIONS.values()))

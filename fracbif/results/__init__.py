@@ -1,0 +1,1 @@
+"""The result file: its layout, and writing, reading and exporting it."""

@@ -1,0 +1,134 @@
+"""Open a result file and read its header, or say exactly why that cannot be done."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from fracbif._version import __version__
+from fracbif.errors import FracbifError, InputError
+from fracbif.model.files import model_from_text
+from fracbif.model.names import stored_name
+from fracbif.model.points import check_name
+from fracbif.results.header import Header
+from fracbif.results.layout import FORMAT_VERSION, LABELLED, fields_of
+
+_SIGNATURE = b"\x89HDF\r\n\x1a\n"
+_SUPERBLOCK_BYTES = 96  # in a shorter file HDF5 cannot even read how long the file should be
+
+
+@contextmanager
+def open_file(path: Path) -> Iterator[h5py.File]:
+    """Open for reading. What goes wrong inside the block is reported as damage."""
+    if not path.is_file():
+        problem = "is not a file" if path.exists() else "does not exist"
+        raise InputError(f"{path} {problem}. Give the .h5 file that a sweep wrote.")
+    try:
+        try:
+            file = h5py.File(path, "r", locking=False)
+        except OSError:
+            # If this process has the file open already, as xarray does, HDF5 wants the same locking.
+            file = h5py.File(path, "r")
+    except OSError as error:
+        raise _unopenable(path, error) from error
+    try:
+        with file:
+            yield file
+    except FracbifError:
+        raise
+    except (OSError, RuntimeError, KeyError, TypeError, ValueError, OverflowError) as error:
+        raise _damaged(path, error) from error
+
+
+def _unopenable(path: Path, error: OSError) -> InputError:
+    try:
+        with path.open("rb") as stream:
+            start = stream.read(_SUPERBLOCK_BYTES)
+    except OSError as denied:
+        return InputError(f"{path} cannot be read: {denied.strerror}.")
+    if not _SIGNATURE.startswith(start[: len(_SIGNATURE)]):
+        return InputError(f"{path} is not a fracbif result: it is not an HDF5 file.")
+    if len(start) < _SUPERBLOCK_BYTES or "truncated" in str(error):
+        return InputError(
+            f"{path} is truncated: it ends after {path.stat().st_size:,} bytes, as when a copy is cut short. "
+            "Copy it again, or repeat the sweep."
+        )
+    return _damaged(path, error)
+
+
+def _damaged(path: Path, cause: object) -> InputError:
+    return InputError(f"{path} is damaged ({cause}). Copy it again, or repeat the sweep.")
+
+
+def read_header(path: Path) -> tuple[Header, str]:
+    """The header, and the digest that the file was created with."""
+    with open_file(path) as file:
+        attributes = file.attrs
+        _check_format(path, attributes)
+        try:
+            header = _header(file)
+        except InputError as error:
+            raise _damaged(path, str(error).rstrip(".")) from error
+        for name, field in fields_of(header).items():
+            dataset = _own_dataset(file, name)
+            if dataset.shape != header.shape + field.shape or dataset.dtype != field.dtype:
+                raise _damaged(path, f'"{name}" has the wrong shape or type')
+        if "attractor" in header.settings["measure"]:
+            _own_dataset(file, LABELLED)
+        return header, str(attributes["digest"])
+
+
+def _check_format(path: Path, attributes: Any) -> None:
+    if "format_version" not in attributes or "fracbif_version" not in attributes:
+        raise InputError(f"{path} is not a fracbif result: it is an HDF5 file from another program.")
+    if int(attributes["format_version"]) > FORMAT_VERSION:
+        raise InputError(
+            f"{path} has the later format {int(attributes['format_version'])}, from a newer fracbif. "
+            f"fracbif {__version__} reads up to format {FORMAT_VERSION}: upgrade it to open this file."
+        )
+
+
+def _own_dataset(file: h5py.File, name: str) -> h5py.Dataset:
+    """A dataset whose bytes are in this file: a link would let a result read or write another."""
+    if not isinstance(file.get(name, getlink=True), h5py.HardLink):
+        raise ValueError(f'"{name}" is missing')
+    dataset = file[name]
+    if not isinstance(dataset, h5py.Dataset) or dataset.external or dataset.is_virtual:
+        raise ValueError(f'"{name}" is not an ordinary dataset')
+    return dataset
+
+
+def _header(file: h5py.File) -> Header:
+    attributes = file.attrs
+    # The model's warnings were shown when the sweep ran.
+    model = model_from_text(str(attributes["model"]), str(attributes["model_name"]), warn=False)
+    names = [check_name(model, str(name)) for name in json.loads(attributes["axes"])]
+    scales = {name: _own_dataset(file, stored_name(name)) for name in names}
+    if any(scale.ndim != 1 or not scale.size for scale in scales.values()):
+        raise ValueError("an axis is not a list of values")
+    fixed = dict(json.loads(attributes["fixed"]))
+    settings = {
+        "fixed": {
+            check_name(model, name): v if isinstance(v, str) else float(v) for name, v in fixed.items()
+        },
+        **{name: int(attributes[name]) for name in ("transient", "steps", "samples", "max_period")},
+        "start": str(attributes["start"]),
+        "follow": str(attributes["follow"]) or None,
+        "measure": tuple(filter(None, str(attributes["measure"]).split(","))),
+        "scheme": str(attributes["scheme"]),
+        "exhaustive": bool(attributes["exhaustive"]),
+    }
+    return Header(
+        model=model,
+        axes={name: np.asarray(scale[()], np.float64) for name, scale in scales.items()},
+        log_axes=frozenset(name for name, scale in scales.items() if scale.attrs.get("spacing") == "log"),
+        settings=settings,
+        title=str(attributes["title"]),
+        study=str(attributes["study"]) or None,
+        model_argument=str(attributes["model_argument"]) or None,
+        version=str(attributes["fracbif_version"]),
+    )

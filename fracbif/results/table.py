@@ -1,0 +1,86 @@
+"""CSV at full precision, spelt so that spreadsheets, R, MATLAB and pandas all read it."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any, TextIO
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fracbif.model.names import stored_name
+from fracbif.results.blocks import blocks
+from fracbif.results.header import Header
+from fracbif.results.layout import REGIME_NAMES, fields_of
+from fracbif.results.result import Result, header_of
+from fracbif_kernels.regime import Regime
+
+_SPELLINGS = {"nan": "NaN", "inf": "Inf", "-inf": "-Inf"}
+_BLOCK_BYTES = 1 << 20  # as Python strings a block is about ten times this
+
+
+def cells(values: NDArray[Any]) -> list[str]:
+    """The shortest text that reads back as the same number."""
+    texts = list(map(repr, values.tolist()))
+    for index in np.flatnonzero(~np.isfinite(values)).tolist():
+        texts[index] = _SPELLINGS[texts[index]]
+    return texts
+
+
+def write_heading(stream: TextIO, names: Iterable[str]) -> None:
+    """The only text that comes from a model. An identifier needs no quotes, and cannot begin a formula."""
+    used: dict[str, None] = {}
+    for name in names:
+        safe = "".join(letter if f"_{letter}".isidentifier() else "_" for letter in name)
+        while safe in used:
+            safe += "_"
+        used[safe] = None
+    stream.write(",".join(used) + "\n")
+
+
+def write_rows(stream: TextIO, columns: Sequence[Sequence[str]]) -> None:
+    stream.write("\n".join(map(",".join, zip(*columns, strict=True))) + "\n")
+
+
+def write_orbit(
+    stream: TextIO, states: Sequence[str], orbit: NDArray[Any], times: NDArray[Any] | None
+) -> None:
+    write_heading(stream, ["n", *(() if times is None else ["t"]), *map(stored_name, states)])
+    size = max(1, _BLOCK_BYTES // orbit[0].nbytes)
+    for start in range(0, len(orbit), size):
+        rows = np.arange(start, min(start + size, len(orbit)))
+        write_rows(stream, [*map(cells, [rows, *(() if times is None else [times[rows]]), *orbit[rows].T])])
+
+
+def write_points(stream: TextIO, result: Result) -> None:
+    """A row for each point, with the last axis changing fastest."""
+    header = header_of(result)
+    fields = fields_of(header)
+    write_heading(
+        stream, [*map(stored_name, header.axes), *(c for name in fields for c in _columns(header, name))]
+    )
+    words = np.array([*REGIME_NAMES, *["unknown"] * (256 - len(REGIME_NAMES))], dtype=object)
+    for first, block in blocks(result, list(fields), _BLOCK_BYTES):
+        regime = block.pop("regime")
+        places = header.positions(first + np.arange(len(regime), dtype=np.int64))
+        columns = [_axis_cells(header.axes[name], places[name]) for name in header.axes]
+        columns.append(words[regime].tolist())
+        for name, values in block.items():
+            values[regime == Regime.PENDING] = fields[name].fill  # a running sweep may have half written them
+            texts, width = cells(values.ravel()), values[0].size
+            columns += [texts[column::width] for column in range(width)]
+        write_rows(stream, columns)
+
+
+def _axis_cells(axis: NDArray[np.float64], places: NDArray[np.int64]) -> list[str]:
+    """Values repeat down the column, so each is formatted once."""
+    low, high = places.min(), places.max()
+    return np.array(cells(axis[low : high + 1]), dtype=object)[places - low].tolist()
+
+
+def _columns(header: Header, name: str) -> list[str]:
+    states, samples = header.model.states, header.settings["samples"]
+    if name == "samples":
+        numbers = [""] if samples == 1 else range(samples)
+        return [f"sample{number}_{state}" for number in numbers for state in states]
+    if name == "spectrum":
+        return [f"spectrum_{number}" for number in range(len(states))]
+    return [f"{name}_{state}" for state in states] if fields_of(header)[name].shape else [name]
