@@ -31,6 +31,10 @@ class Index:
     __add__, __sub__, __mul__, __floordiv__, __mod__ = map(_arithmetic, ("add", "sub", "mul", "sdiv", "srem"))
     __radd__, __rmul__ = __add__, __mul__
 
+    @staticmethod
+    def of(value: int) -> Index:
+        return Index(WORD(value))
+
     def at_most(self, limit: Index | int) -> Index:
         smaller = emitter.builder.icmp_signed("<", self.value, _word(limit))
         return Index(emitter.builder.select(smaller, self.value, _word(limit)))
