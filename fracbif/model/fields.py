@@ -1,7 +1,8 @@
 """The shapes that a model's fields may have, whether they come from a file or from Python."""
 
 from collections.abc import Collection, Mapping
-from numbers import Integral
+from decimal import Decimal
+from numbers import Integral, Real
 from os import PathLike, fspath
 from typing import Any
 
@@ -40,7 +41,7 @@ def plain(value: Any, path: tuple[str, ...] = ()) -> Any:
             return [plain(item, (*path, str(index + 1))) for index, item in enumerate(value)]
         keys = [plain(text(key, f"a key of {where}"), path) for key in value]
         return {key: plain(item, (*path, key)) for key, item in zip(keys, value.values(), strict=True)}
-    if not hasattr(value, "__float__"):
+    if not isinstance(value, Real | Decimal):
         raise InputError(f"{where}: expected text, a number, a list or a table, not {described(value)}.")
     number = parse_number(value, where)
     return int(value) if isinstance(value, Integral) else number
@@ -82,7 +83,7 @@ def named(value: Any, where: str, most: int = limits.PARAMETERS) -> dict[str, An
         label = identifier(key, where)
         if spellings.setdefault(label, key) != key:
             raise InputError(
-                f"{where}: {quoted(spellings[label])} and {quoted(key)} are one name, given twice. Remove one."
+                f"{where}: {quoted(spellings[label])} and {quoted(key)} are one name. Remove one."
             )
     return {label: value[key] for label, key in spellings.items()}
 

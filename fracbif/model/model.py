@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import re
 import warnings
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
@@ -106,19 +107,27 @@ class Model:
     def __repr__(self) -> str:
         defaults = ", ".join(f"{label}={value:g}" for label, value in self.parameters.items())
         kind = "rates" if self.fractional else "map"
-        return f"<Model {self.name!r}: {kind} of {', '.join(self.states)}; {shortened(defaults) or 'no parameters'}>"
+        defaults = shortened(defaults) or "no parameters"
+        return f"<Model {self.name!r}: {kind} of {', '.join(self.states)}; {defaults}>"
 
 
 def model_from_text(text: str, name: str = "model", *, origin: str = "", warn: bool = True) -> Model:
     """Read the text of a model file. Messages start with `origin`, the file's name."""
-    prefix = f"{shortened(origin, 300)}, " if origin else ""
     try:
         model = _rebuilt(fields.text(text, "the model's text"), name)
     except InputError as error:
-        raise InputError(f"{prefix}{error}") from None
+        raise InputError(_placed(origin, str(error))) from None
     if warn:
-        _warn_of_step(model, prefix)
+        _warn_of_step(model, origin)
     return model
+
+
+def _placed(origin: str, message: str) -> str:
+    """Gives `si.toml, rates.I: ...` for a message that starts with a place, and else `si.toml: ...`."""
+    if not origin:
+        return message
+    has_place = re.match(r"(?:line )?\S+: ", message)
+    return f"{shortened(origin, 300)}{',' if has_place else ':'} {message}"
 
 
 @lru_cache(maxsize=32)  # a cluster's worker is sent the same model with every tile
@@ -136,15 +145,14 @@ def _check_size(text: str) -> None:
         raise InputError(f"the model's text is larger than {limits.FILE_BYTES // 1024} KiB, the limit.")
 
 
-def _warn_of_step(model: Model, prefix: str) -> None:
+def _warn_of_step(model: Model, origin: str) -> None:
     for state, rate in zip(model.states, model.equations, strict=True):
         if model.step in rate.names:
-            warnings.warn(
-                f"{prefix}rates.{state}: {model.step} is the step size, and also stands in this rate. If you "
-                'meant a harvest or a handling time, rename it, or name another step with step = "dt".',
-                InputWarning,
-                stacklevel=3,
+            message = (
+                f"rates.{state}: {model.step} is the step size, and also stands in this rate. If you "
+                'meant a harvest or a handling time, rename it, or name another step with step = "dt".'
             )
+            warnings.warn(_placed(origin, message), InputWarning, stacklevel=3)
             return
 
 

@@ -35,7 +35,7 @@ def stored_name(name: str) -> str:
 
 def symbol(name: str) -> str:
     """The name as a paper prints it, in plain Unicode: beta gives β, and R0 gives R₀."""
-    parts = re.fullmatch(r"([A-Za-z]+)(?:([0-9]+)|(_\w+))?", name)
+    parts = re.fullmatch(r"([A-Za-z]+)(?:_?([0-9]+)|(_\w+))?", name)
     if not parts:
         return name
     stem, digits, suffix = parts.groups("")

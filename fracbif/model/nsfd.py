@@ -63,5 +63,5 @@ def _check_equal(
     point = ", ".join(f"{label} = {column[at]:.3g}" for label, column in values.items())
     raise InputError(
         f"nsfd.{state}: with every X_next read as X it must equal rates.{state}, but it gives "
-        f"{ours[at]:.6g} against {theirs[at]:.6g} at {shortened(point) or 'every point'}. Compare their terms."
+        f"{ours[at]:.6g} against {theirs[at]:.6g} at {shortened(point) or 'every point'}."
     )

@@ -9,7 +9,7 @@ from fracbif.errors import InputError, suggestion
 from fracbif.model import limits
 from fracbif.model.expression import ZERO, Expr, call, evaluate, name, number
 from fracbif.model.tokens import Token, tokenize
-from fracbif.model.typography import plain_formula, quoted
+from fracbif.model.typography import plain_formula, quoted, shortened
 
 # Each with its number of arguments. min and max take more too.
 FUNCTIONS = dict.fromkeys(("sqrt", "exp", "log", "sin", "cos", "tan", "tanh", "atan", "abs"), 1)
@@ -30,6 +30,7 @@ _CLOSERS = {"(": ")", "[": "]", "{": "}"}
 _OPERATIONS = {"+": "add", "-": "sub", "*": "mul", "/": "div"}
 _COMPARISONS = {"<": "lt", "<=": "le", ">": "lt", ">=": "le", "==": "eq", "!=": "eq"}
 _DECIMAL_COMMA = re.compile(r"(?<![\w.])([0-9]+),([0-9]+)")
+_RAISED_POINT = re.compile(r"(?<![\w.^])(?<![0-9][eE][-+−])[0-9]++·(?!10[\^⁻⁺⁰¹²³⁴-⁹]|10\*\*)[0-9]++(?!\.)")
 
 
 def parse(text: str, known: Collection[str], where: str) -> Expr:
@@ -40,9 +41,20 @@ def parse(text: str, known: Collection[str], where: str) -> Expr:
                 f"the formula has {len(text):,} characters, and the limit is {limits.FORMULA_CHARACTERS:,}. "
                 "Name its parts under [derived]."
             )
-        return _Parser(plain_formula(text), known).whole()
+        formula = _Parser(plain_formula(text), known).whole()
     except InputError as error:
         raise InputError(f"{where}: {error}") from None
+    refuse_raised_point(text, where)
+    return formula
+
+
+def refuse_raised_point(text: str, where: str) -> None:
+    """Some medical journals print 0.5 as 0·5, which would pass for a product."""
+    if found := _RAISED_POINT.search(text):
+        raise InputError(
+            f"{where}: {quoted(found[0])} may be a decimal number or a product. "
+            f"Write {shortened(found[0].replace('·', '.'))} or {shortened(found[0].replace('·', '*'))}."
+        )
 
 
 class _Parser:
@@ -89,7 +101,7 @@ class _Parser:
     def factor(self) -> Expr:
         if self.depth > limits.FORMULA_DEPTH:
             raise InputError(
-                f"the formula is nested more than {limits.FORMULA_DEPTH} deep. Name its parts under [derived]."
+                f"the formula is nested over {limits.FORMULA_DEPTH} deep. Name its parts under [derived]."
             )
         self.depth += 1
         start = self.next
@@ -199,7 +211,7 @@ class _Parser:
             return self.side_by_side()
         if token.text in _COMPARISONS:
             return InputError(
-                f"{shown} has a comparison out of place. One may stand only at the start of where(a < b, x, y)."
+                f"{shown} has a comparison out of place. It belongs at the start of where(a < b, x, y)."
             )
         if token.text == ",":
             return InputError(f"{shown} has a comma out of place. {self.comma_advice()}".strip())

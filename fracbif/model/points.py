@@ -119,9 +119,7 @@ def _fixed_value(model: Model, label: str, value: object) -> float | Expr:
         known = [*model.parameters, *model.derived, *model.states]
         value = parse(value, known, f"the initial value of {label}")
     (formula,) = substitute([value], {key: entry.formula for key, entry in model.derived.items()})
-    return (
-        formula if formula.names else parse_number(values_of([formula], {})[0].real, f"the value of {label}")
-    )
+    return formula if formula.names else parse_number(values_of([formula], {})[0], f"the value of {label}")
 
 
 def _fill(
@@ -201,6 +199,11 @@ def _gain_of(order: str) -> str:
 
 def _factorial(orders: Values) -> Values:
     """Γ(1 + α), computed once for each distinct order."""
+    if np.ndim(orders) == 0:
+        return _gamma_after(float(orders))
     distinct, places = np.unique(orders, return_inverse=True)
-    gammas = [math.gamma(1 + order) if 0 < order <= 170 else math.nan for order in distinct.tolist()]
-    return np.array(gammas)[places].reshape(np.shape(orders))
+    return np.array([_gamma_after(order) for order in distinct.tolist()])[places]
+
+
+def _gamma_after(order: float) -> float:
+    return math.gamma(1 + order) if 0 < order <= 170 else math.nan  # it overflows beyond

@@ -15,11 +15,17 @@ from fracbif.model.expression import NUMPY_OPERATIONS, Expr, evaluate
 Values: TypeAlias = Any  # one number for all points, or an array with one for each
 
 
+def _whole(values: Values, length: int) -> np.ndarray:
+    if np.shape(values) == (length,):
+        return np.ascontiguousarray(values, dtype=np.float64)
+    return np.full(length, values, dtype=np.float64)
+
+
 def _on_whole_arrays(function: Callable[..., Any]) -> Callable[..., Values]:
     def apply(*args: Values) -> Values:
-        shape = np.broadcast_shapes(*map(np.shape, args))
+        shape = max(map(np.shape, args))
         length = 2 if shape in ((), (1,)) else shape[0]
-        result = function(*(np.full(length, arg, dtype=np.float64) for arg in args))
+        result = function(*(_whole(arg, length) for arg in args))
         return result[: shape[0]] if shape else result[0]
 
     return apply

@@ -13,7 +13,7 @@ import numpy as np
 
 from fracbif.errors import InputError
 from fracbif.model import limits
-from fracbif.model.parser import decimal_comma_advice, parse
+from fracbif.model.parser import decimal_comma_advice, parse, refuse_raised_point
 from fracbif.model.typography import plain_formula, quoted, shortened
 
 _FORMS = "Write LOW:HIGH:POINTS as in 2:3:1000, log:0.01:10:200, or a list such as 0.85,0.95."
@@ -66,6 +66,7 @@ def parse_range(spec: Any, where: str) -> Range:
         return _listed(spec, where)
     if len(spec) > limits.FILE_BYTES:
         raise InputError(f"{where}: the range is longer than {limits.FILE_BYTES:,} characters. {_FORMS}")
+    refuse_raised_point(spec, where)
     text = plain_formula(spec)
     if not text:
         raise InputError(f"{where}: the range is empty. {_FORMS}")
@@ -119,7 +120,7 @@ def _items(text: str, where: str) -> list[str]:
     if re.search(r"[0-9],[0-9]", text) and "." not in text:
         repeats = len(set(items[::2])) < len(items[::2]) and len(items) % 2 == 0
         if repeats or re.search(r",0[0-9]|;|[0-9],? [0-9]", text):
-            pointed = re.sub(r"[,;]? +|;", ",", re.sub(r"([0-9]+),([0-9]+)", r"\1.\2", text))
+            pointed = re.sub(r"[,;]? +|;", ",", re.sub(r"(?<![0-9])([0-9]+),([0-9]+)", r"\1.\2", text))
             raise InputError(
                 f"{where}: {quoted(text)} seems to have decimal commas. Write {quoted(pointed)}, "
                 "or for whole numbers put a space after every comma."

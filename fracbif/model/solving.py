@@ -27,7 +27,11 @@ def solve_for(parameter: str, formula: Expr, wanted: Values, values: Mapping[str
     if inverse is None:
         return _search(parameter, formula, known)
     (found,) = values_of([inverse], known)
-    return np.where(_reaches(formula, known | {parameter: found}) & np.isfinite(found), found, np.nan)
+    good = _reaches(formula, known | {parameter: found}) & np.isfinite(found)
+    if np.all(good):
+        return found
+    # An inverse that names the parameter chose the default's branch, and another may do better.
+    return np.where(good, found, _search(parameter, formula, known) if parameter in inverse.names else np.nan)
 
 
 def _reaches(formula: Expr, values: Mapping[str, Values]) -> Values:

@@ -19,6 +19,7 @@ _ADVICE = {
     ".": "Write functions without a prefix, as in exp(x), and products with *.",
     "&": "For two conditions, put one where(...) inside another.",
     "?": "If it was a Greek letter, the file's encoding lost it: spell it out, as in beta, or save as UTF-8.",
+    "\ufffd": "It stands for a lost character, or a sign in a subscript. Type that part again in plain text.",
     "\xad": "If it stands for a minus sign, type - in its place. Otherwise delete it.",
 }
 

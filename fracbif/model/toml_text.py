@@ -29,12 +29,16 @@ _PIECE = re.compile(
     """,
     re.VERBOSE | re.DOTALL,
 )
+# tomllib's time and memory grow with the square of the number of parts in a dotted key.
+_LONG_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"(?:\\.|[^"\\\n])*+"|'[^'\n]*+')[ \t]*+){40}""")
 _PLAIN = str.maketrans(dict.fromkeys(MINUS_SIGNS, "-") | dict.fromkeys(INVISIBLE + "\x1a", ""))
 
 
 def read_toml(text: str) -> tuple[dict[str, Any], str]:
     """The tables of a text, and the same text as valid TOML."""
     text = text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+    if _LONG_KEY.search(text):
+        raise InputError("its tables are nested too deeply.")
     try:
         text.encode()
         try:

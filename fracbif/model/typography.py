@@ -21,6 +21,7 @@ _SIGNS = str.maketrans(
     | dict.fromkeys("≥⩾≧", ">=")
     | {"≠": "!=", "ˆ": "^", "∶": ":", "√": " sqrt "}
 )
+_LOWERED_SIGNS = str.maketrans(dict.fromkeys("₊₋₌₍₎", "\ufffd"))
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark starts this one
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -60,6 +61,7 @@ def plain_formula(text: str) -> str:
         runs = groupby(plain_letters(text), _is_raised)
         text = "".join(_power("".join(run)) if raised else "".join(run) for raised, run in runs)
         text = text.translate(_SIGNS)
+    text = text.replace("...\n", " ")  # MATLAB's continued line
     return unquoted(" ".join(text.split())).rstrip("; ")
 
 
@@ -90,7 +92,10 @@ def _is_raised(character: str) -> bool:
 
 
 def _compatible(text: str) -> str:
-    # Without parentheses, x/½ would turn into x/1/2.
+    if text.isascii():
+        return text
+    # Without parentheses x/½ would turn into x/1/2, and x₋₁ must not turn into x - 1.
+    text = text.translate(_LOWERED_SIGNS)
     parts = (
         f"({each})" if unicodedata.decomposition(each).startswith("<fraction>") else each for each in text
     )
