@@ -1,0 +1,1 @@
+"""Figures of results and orbits. Only the modules that draw import matplotlib."""

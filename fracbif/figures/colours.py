@@ -1,0 +1,94 @@
+"""The one colour scheme, shared by figures, posters, animations and the viewer.
+
+A picture is an array of one-byte codes into a palette. Codes 0 to 8 are the regimes.
+
+The tones were chosen together, so that any two stay at least 15 CIELAB units apart under the
+simulated protanopia, deuteranopia and tritanopia of Machado, Oliveira and Fernandes, "A
+physiologically-based model for simulation of color vision deficiency". A test holds them to that.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fracbif_kernels.regime import Regime
+
+REGIME_TONES = {
+    Regime.FIXED: "#bfe0ff",
+    Regime.PERIODIC: "#066cda",
+    Regime.QUASIPERIODIC: "#f9e297",
+    Regime.CHAOTIC: "#2a2a2a",
+    Regime.UNSTABLE: "#6e411f",
+    Regime.UNDECIDED: "#9a9a9a",
+    Regime.DIVERGED: "#ffffff",
+    Regime.INVALID: "#ac7eae",
+    Regime.PENDING: "#dcdcdc",
+}
+REGIME_NAMES = {regime: regime.name.lower() for regime in REGIME_TONES} | {
+    Regime.FIXED: "fixed point",
+    Regime.QUASIPERIODIC: "quasi-periodic",
+    Regime.UNSTABLE: "on an unstable cycle",
+    Regime.PENDING: "not yet computed",
+}
+
+# For periods and attractors. More than twelve cannot be told apart, so the rest share one tone.
+DISTINCT = (
+    "#066cda",
+    "#eb841e",
+    "#148c56",
+    "#cd3512",
+    "#18a1fa",
+    "#f0c400",
+    "#953380",
+    "#7ece56",
+    "#412a9e",
+    "#ff9c8d",
+    "#65923d",
+    "#a4ffc6",
+)
+OTHER_TONE = "#9bace9"
+NEGATIVE_TONE = "#e0114f"
+INK = "#101018"
+
+CHAOS_RAMP = ("#646464", "#080808")
+# Dark at zero, so that neither sign can be taken for the white of divergence.
+SIGNED_RAMP = ("#bfe0ff", "#3a8fd9", "#17458a", "#08080c", "#8f2414", "#e8751c", "#ffe066")
+VALUE_RAMP = ("#1b1250", "#2a55a5", "#1f9a9a", "#7ccb62", "#f7e64a")
+
+OTHER = 9
+FIRST_DISTINCT = 10
+HATCH, HATCH_EDGE = 22, 23
+FIRST_LEVEL, LEVELS = 32, 193  # an odd count gives zero a level of its own
+_FIRST_GREY = FIRST_LEVEL + LEVELS  # the rest are for the lettering of an animation
+
+# Kind of bifurcation: its name, colour, dashes (in line widths) and marker.
+BIFURCATIONS = {
+    "fold": ("fold", "#005a32", (6, 2), "s"),
+    "transcritical": ("transcritical", "#6a1b9a", (5, 1.5, 1, 1.5), "D"),
+    "pitchfork": ("pitchfork", "#8c510a", (2, 1.5), "^"),
+    "flip": ("flip", "#0033aa", (3, 1.2), "o"),
+    "neimark-sacker": ("Neimark–Sacker", "#d7191c", (), "*"),
+}
+
+
+def rgb(colour: str) -> NDArray[np.uint8]:
+    return np.frombuffer(bytes.fromhex(colour[1:]), np.uint8)
+
+
+def hex_colour(channels: NDArray[np.uint8]) -> str:
+    return "#" + channels.tobytes().hex()
+
+
+def palette(ramp: Sequence[str] = CHAOS_RAMP) -> NDArray[np.uint8]:
+    """The red, green and blue of each of the 256 codes."""
+    table = np.zeros((256, 3), np.uint8)
+    tones = {OTHER: OTHER_TONE, HATCH: NEGATIVE_TONE, HATCH_EDGE: "#ffffff"}
+    for code, tone in [*REGIME_TONES.items(), *tones.items(), *enumerate(DISTINCT, FIRST_DISTINCT)]:
+        table[code] = rgb(tone)
+    anchors = np.array([rgb(colour) for colour in ramp])
+    for channel in range(3):
+        levels = np.interp(np.linspace(0, 1, LEVELS), np.linspace(0, 1, len(ramp)), anchors[:, channel])
+        table[FIRST_LEVEL:_FIRST_GREY, channel] = levels.round()
+    table[_FIRST_GREY:] = np.linspace(0, 255, 256 - _FIRST_GREY).round()[:, None]
+    return table

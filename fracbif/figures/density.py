@@ -1,0 +1,98 @@
+"""An orbit diagram as a raster: how often each point's samples fall at each height."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fracbif.figures.axis import Axis, Floats, Limits
+from fracbif.figures.colouring import WITHOUT_VALUE, Codes
+from fracbif.figures.colours import INK, REGIME_TONES, rgb
+from fracbif.figures.section import Section
+from fracbif_kernels.regime import Regime
+
+DIAGRAM_SAMPLES = 256
+_BATCH = 1 << 20  # samples binned at once
+_DOT = 1 / 400  # of the width: how far to each side a point with no close neighbour is drawn
+# Steps that a figure may take by itself: about a second, without and with memory.
+_RERUN_STEPS = {False: 2e9, True: 1e8}
+_RERUN_POINTS = 20_000
+
+
+def with_samples(section: Section) -> Section:
+    """The same line or point with enough samples for a diagram, if that is quick and exact.
+
+    A sweep of several axes keeps one sample a point, which would show one branch of each cycle.
+    """
+    result, settings = section.result, section.result.settings
+    points = sum(len(axis.stored) for axis in section.axes) or 1
+    steps = points * (settings["transient"] + settings["steps"])
+    if (
+        settings["samples"] > 1
+        or len(result.axes) == 1
+        or settings["follow"] in section.at
+        or points > _RERUN_POINTS
+        or steps > _RERUN_STEPS[settings["scheme"] != "piecewise"]
+        or (section.overview(_RERUN_POINTS)("regime") == Regime.PENDING).any()
+    ):
+        return section
+    from fracbif.engine.sweep import sweep
+
+    vary = {
+        name: values[[section.at[name]]] if name in section.at else values
+        for name, values in result.axes.items()
+    }
+    options = {**settings, "samples": min(DIAGRAM_SAMPLES, settings["steps"]), "measure": ()}
+    return replace(section, result=sweep(result.model, vary=vary, **options), at=dict.fromkeys(section.at, 0))
+
+
+def read_samples(section: Section, state: int, most: int) -> tuple[Floats, Codes, Floats]:
+    """Values of the axis, regimes, and a row of one state's samples for each, `most` samples in all."""
+    (axis,) = section.axes
+    stored = section.result.settings["samples"]
+    kept = min(stored, max(DIAGRAM_SAMPLES, most // axis.count))
+    indices = axis.points(max(1, min(most // kept, 1 << 19)))
+    read = section.reader(indices)
+    return axis.stored[indices], read("regime"), read("samples", slice(stored - kept, stored), state)
+
+
+def orbit_picture(
+    axis: Axis, values: Floats, regimes: Codes, samples: Floats, heights: Limits, pixels: tuple[int, int]
+) -> NDArray[np.uint8]:
+    """Colours indexed [x, y] over the axis's limits. `values` ascend."""
+    width, height = pixels
+    low, high = axis.scaled(axis.limits)
+    places = (axis.scaled(values) - low) / (high - low) * width
+    columns = np.floor(places).astype(np.intp)
+    inside = (columns >= 0) & (columns < width)
+    drawn = np.flatnonzero(inside & ~np.isin(regimes, WITHOUT_VALUE))
+
+    counts = np.zeros(width * height, np.float32)
+    for batch in np.array_split(drawn, 1 + samples.size // _BATCH):
+        with np.errstate(over="ignore", invalid="ignore"):
+            rows = np.floor((samples[batch] - heights[0]) * (height / (heights[1] - heights[0])))
+        visible = (rows >= 0) & (rows < height)
+        cells = (columns[batch, None] * height + rows)[visible].astype(np.intp)
+        counts += np.bincount(cells, minlength=width * height)
+    totals = np.maximum(np.bincount(columns[drawn], minlength=width) * samples.shape[1], 1)
+    # 1 where a column's samples are spread evenly over the whole height.
+    density = counts.reshape(width, height) * (height / totals[:, None]).astype(np.float32)
+
+    # A branch is widened to a line that prints; a chaotic band keeps its grain.
+    branch = np.where(density > 24, density, 0)
+    for shift in range(1, 1 + height // 500):
+        density[:, shift:] = np.maximum(density[:, shift:], branch[:, :-shift])
+        density[:, :-shift] = np.maximum(density[:, :-shift], branch[:, shift:])
+    ink = (1 - np.exp(-density / 5)) ** 0.75
+
+    paper = np.full((width, 3), 255, np.float32)
+    occupied = np.unique(columns[inside])
+    if occupied.size:
+        everywhere = np.arange(width)
+        source = occupied[Axis.of("", occupied.astype(float), False).nearest(everywhere)]
+        reach = np.abs(source - everywhere) <= max(2, _DOT * width)
+        ink = ink[source] * reach[:, None]
+        nearest = regimes[Axis.of("", places, False).nearest(everywhere + 0.5)]
+        for regime in (Regime.PENDING, Regime.INVALID):
+            paper[nearest == regime] = rgb(REGIME_TONES[regime])
+    return (paper[:, None] + ink[..., None] * (rgb(INK) - paper[:, None])).round().astype(np.uint8)

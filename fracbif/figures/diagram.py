@@ -1,0 +1,224 @@
+"""Figures of one axis: an orbit diagram under a strip of regimes, with further fields in panels below."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib import ticker
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from fracbif.figures.atlas import fit_colouring
+from fracbif.figures.axis import Floats, Limits
+from fracbif.figures.canvas import Drawing, add_note, add_raster, dress
+from fracbif.figures.colouring import WITHOUT_VALUE, spread
+from fracbif.figures.colours import DISTINCT, INK, NEGATIVE_TONE
+from fracbif.figures.density import orbit_picture, read_samples, with_samples
+from fracbif.figures.fields import STATE_FIELDS, Field, below_zero
+from fracbif.figures.legend import Entries, legend_beside, swatches
+from fracbif.figures.overlays import BranchOverlay
+from fracbif.figures.request import Request
+from fracbif.figures.section import Reader
+from fracbif.figures.text import PLAIN, equations
+from fracbif.model.names import symbol
+
+_MOST_SAMPLES = 1 << 23
+_MOST_VERTICES = 1 << 13
+_STRIP_CELLS = 2048
+_COLUMNS = 4
+_SHORT_LABELS = {"mle": "exponent λ", "spectrum": "exponents", "rotation": "rotation"}
+
+
+def padded(limits: Limits) -> Limits:
+    margin = 0.04 * (limits[1] - limits[0])
+    return limits[0] - margin, limits[1] + margin
+
+
+def exponent_limits(exponents: Floats) -> Limits:
+    """Always holds zero. The dips at superstable cycles are bottomless, so the deepest few are cut."""
+    finite = exponents[np.isfinite(exponents)]
+    if not finite.size:
+        return -1.0, 1.0
+    high = max(float(finite.max()), 0.0)
+    low = min(max(float(finite.min()), 1.5 * min(float(np.quantile(finite, 0.03)), -high)), 0.0)
+    low = min(low, float(np.median(finite)))
+    return padded((low, high)) if high - low > 1e-12 else (-1.0, 1.0)
+
+
+class Diagram:
+    """Scales and colours are fitted to every section, so that panels and frames can be compared."""
+
+    palette = None
+
+    def __init__(self, request: Request, animated: bool) -> None:
+        self.request, self.model = request, request.result.model
+        (self.axis,) = request.axes
+        self.count = 1 if animated else len(request.sections)
+        self.columns = self.count if self.count <= _COLUMNS else 3 if self.count in (5, 6, 9) else _COLUMNS
+        self.fields = [field for field in request.fields if field.name != "regime"]
+        self.indices = self.axis.points(_MOST_VERTICES)
+        self.readers = [section.reader(self.indices) for section in request.sections]
+        measured = request.result.settings["measure"]
+        strip = "attractor" if "attractor" in measured else "period"
+        self.colouring = fit_colouring(request, Field(strip if self.fields else "regime"))
+        self.cells = self.axis.cells(_STRIP_CELLS)
+        self.strips = [
+            self.colouring.paint(section.reader(self.cells.indices)) for section in request.sections
+        ]
+        self.masks = [below_zero(self.model, read) if "range" in measured else {} for read in self.readers]
+        self.branches = BranchOverlay(request.sections) if request.overlay else None
+        self.pictures: list[Any] = []
+        self.heights: dict[Field, Limits] = {}
+        self.samples = request.result.settings["samples"]
+
+    @property
+    def size(self) -> tuple[float, float]:
+        blocks = math.ceil(self.count / self.columns)
+        if self.count == 1:
+            return 7.6, 2.6 + 1.3 * max(len(self.fields), 0.5)
+        return 2.0 + (3.6 if self.columns == 2 else 2.8) * self.columns, 0.7 + blocks * (
+            1.5 + len(self.fields)
+        )
+
+    def prepare(self, pixels: Sequence[float]) -> None:
+        """Read and paint for a figure of this many pixels."""
+        regimes = np.concatenate([read("regime") for read in self.readers])
+        for field in self.fields:
+            if field.name == "samples":
+                self._paint_orbits(field, pixels)
+                continue
+            curves = np.concatenate([self._curves(field, read) for read in self.readers])
+            exponent = field.name in ("mle", "spectrum")
+            fitted = exponent_limits(curves) if exponent else padded(spread(curves, regimes))
+            self.heights[field] = field.limits(self.request.ranges) or fitted
+
+    def _paint_orbits(self, field: Field, pixels: Sequence[float]) -> None:
+        most = _MOST_SAMPLES // len(self.readers)
+        lines = [
+            read_samples(with_samples(section), field.index, max(most, 1 << 17))
+            for section in self.request.sections
+        ]
+        self.samples = min(samples.shape[1] for _, _, samples in lines)
+        bounded = [
+            spread(samples, regimes)
+            for _, regimes, samples in lines
+            if not np.isin(regimes, WITHOUT_VALUE).all()
+        ]
+        lows, highs = zip(*bounded or [(0.0, 1.0)], strict=True)
+        heights = field.limits(self.request.ranges) or padded((min(lows), max(highs)))
+        self.heights[field] = heights
+        blocks = math.ceil(self.count / self.columns)
+        width = int(np.clip(0.7 * pixels[0] / self.columns, 300, 2400))
+        height = int(np.clip(0.5 * pixels[1] / blocks, 200, 1400))
+        self.pictures = [orbit_picture(self.axis, *line, heights, (width, height)) for line in lines]
+
+    def _curves(self, field: Field, read: Reader) -> Floats:
+        """A column for each line that the field draws, with NaN where there is nothing to draw."""
+        if field.name == "spectrum":
+            curves = np.array(read("spectrum", slice(0, len(self.model.states))))
+        elif field.name == "range":
+            curves = np.stack([read(name, field.index) for name in ("minimum", "maximum", "mean")], axis=1)
+        else:
+            curves = np.array(field.values(read))[:, None]
+        if field.name in ("period", "attractor"):
+            curves[curves == 0] = np.nan
+        curves[np.isin(read("regime"), WITHOUT_VALUE)] = np.nan
+        return curves
+
+    def draw(self, drawing: Drawing, shown: Sequence[int]) -> None:
+        """Fill the figure with the sections of these indices."""
+        outer = drawing.figure.add_gridspec(math.ceil(self.count / self.columns), self.columns)
+        ratios = [0.13, 2.6, *[1.0] * (len(self.fields) - 1)] if self.fields else [1.0]
+        entries: Entries = {}
+        for place, index in enumerate(shown):
+            stack = outer[place].subgridspec(len(ratios), 1, height_ratios=ratios, hspace=0)
+            strip, *panels = stack.subplots(sharex=True, squeeze=False).ravel()
+            for ax, field in zip(panels, self.fields, strict=True):
+                entries |= self._panel(drawing, ax, index, field, label=place % self.columns == 0)
+            self._strip(drawing, strip, index)
+            dress([strip, *panels][-1], "x", self.axis, self.model)
+            if through := self.request.through:
+                value = {through: self.request.sections[index].position[through]}
+                strip.set_title(equations(self.model, value), **PLAIN)
+        drawing.figure.align_ylabels()
+        drawing.legends += legend_beside(drawing.figure, swatches(self.colouring, self._negative()) | entries)
+
+    def draw_into(self, drawing: Drawing, ax: Axes) -> None:
+        if self.fields:
+            entries = self._panel(drawing, ax, 0, self.fields[0], label=True)
+            entries |= swatches(Field("regime").colouring([], {}), self._negative())
+        else:
+            self._strip(drawing, ax, 0)
+            entries = swatches(self.colouring)
+        dress(ax, "x", self.axis, self.model)
+        drawing.legends += legend_beside(ax, entries)
+
+    def _negative(self) -> list[str]:
+        return [
+            name for name in self.model.states if self.fields and any(name in masks for masks in self.masks)
+        ]
+
+    def _strip(self, drawing: Drawing, ax: Axes, index: int) -> None:
+        picture = self.colouring.palette[self.strips[index][:, None]]
+        ax.set(ylim=(0, 1), yticks=[])
+        ax.tick_params(which="both", bottom=not self.fields)
+        drawing.axes.append(ax)
+        drawing.images.append(add_raster(ax, picture, self.cells.extent, (0, 1)))
+
+    def _panel(self, drawing: Drawing, ax: Axes, index: int, field: Field, *, label: bool) -> Entries:
+        drawing.axes.append(ax)
+        values = self.axis.stored[self.indices]
+        entries: Entries = {}
+        if field.name == "samples":
+            low, high = self.axis.scaled(self.axis.limits)
+            drawing.images.append(
+                add_raster(ax, self.pictures[index], (low, high), self.heights[field], smooth=True)
+            )
+            if np.isin(self.readers[index]("regime"), WITHOUT_VALUE).all():
+                add_note(ax, "No bounded orbit to show.")
+            elif self.samples < 8:
+                add_note(ax, f"Only {self.samples} of each orbit's states kept: sweep with --samples 256.")
+        else:
+            entries |= self._lines(ax, field, values, self._curves(field, self.readers[index]))
+        ax.set_ylim(self.heights[field])
+        if field.name in STATE_FIELDS:
+            if masks := self.masks[index]:
+                where = np.logical_or.reduce(list(masks.values()))
+                stripes: dict[str, Any] = {"facecolor": "none", "hatch": "///", "linewidth": 0, "alpha": 0.45}
+                full = ax.get_xaxis_transform()
+                ax.fill_between(values, 0, 1, where=where, transform=full, edgecolor=NEGATIVE_TONE, **stripes)
+            if self.branches:
+                self.branches.draw(ax, index, field.index, field.state)
+                entries |= self.branches.entries()
+        if label and field.name == "samples":
+            ax.set_ylabel(symbol(field.state), style="italic", **PLAIN)
+        elif label:
+            ax.set_ylabel(_SHORT_LABELS.get(field.name, field.label), size="medium", **PLAIN)
+        return entries
+
+    def _lines(self, ax: Axes, field: Field, values: Floats, curves: Floats) -> Entries:
+        low, high = self.heights[field]
+        curves = np.clip(curves, 2 * low - high, 2 * high - low)  # −∞ leaves through the bottom
+        style: dict[str, Any] = {"linewidth": 0.6, "color": INK, "marker": "." if len(values) <= 64 else ""}
+        if field.name in ("period", "attractor"):  # whole numbers: nothing lies between two points
+            style |= {"linestyle": "", "marker": ".", "markersize": 2.5, "rasterized": True}
+            ax.yaxis.set_major_locator(ticker.MaxNLocator("auto", integer=True, min_n_ticks=1))
+        if field.name in ("mle", "spectrum"):
+            ax.axhline(0, color="#999999", linewidth=0.5)
+        if field.name == "range":
+            band = ax.fill_between(values, curves[:, 0], curves[:, 1], color="#9cc7f0", linewidth=0.6)
+            return {"minimum to maximum": band, "mean": ax.plot(values, curves[:, 2], **style)[0]}
+        if field.name != "spectrum":
+            ax.plot(values, curves[:, 0], **style)
+            return {}
+        entries: Entries = {}
+        for place, (curve, tone) in enumerate(
+            zip(curves.T, (INK, *DISTINCT) * curves.shape[1], strict=False)
+        ):
+            ax.plot(values, curve, **(style | {"color": tone}))
+            if place < 6:
+                entries[Field("spectrum", index=place).label.removeprefix("Lyapunov ")] = Line2D(
+                    [], [], color=tone
+                )
+        return entries

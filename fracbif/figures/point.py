@@ -1,0 +1,44 @@
+"""The figure of a result with no axis: its attractor's samples, and what was found."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from fracbif.figures.canvas import Drawing
+from fracbif.figures.colouring import WITHOUT_VALUE, describe
+from fracbif.figures.density import with_samples
+from fracbif.figures.request import Request
+from fracbif.figures.text import PLAIN, number
+from fracbif.figures.trajectory import draw_orbit, draw_series, drawable, orbit_size
+
+
+class Point:
+    palette = None
+
+    def __init__(self, request: Request, animated: bool) -> None:
+        self.request, self.model = request, request.result.model
+        self.size = orbit_size(self.model)
+
+    def prepare(self, pixels: Sequence[float]) -> None:
+        (section,) = self.request.sections
+        read = section.reader()
+        regime = int(read("regime"))
+        self.samples = np.array(with_samples(section).reader()("samples"))
+        self.verdict = describe(regime, int(read("period")))
+        if regime in WITHOUT_VALUE:
+            self.samples[:] = np.nan
+        else:
+            self.verdict += f", exponent λ = {number(float(read('mle')), 4)}"
+
+    def draw(self, drawing: Drawing, shown: Sequence[int]) -> None:
+        drawing.axes += draw_orbit(drawing.figure, self.model, self.samples, None, from_start=False)
+        drawing.ax.set_title(self.verdict, **PLAIN)
+
+    def draw_into(self, drawing: Drawing, ax: Axes) -> None:
+        field = self.request.fields[0]
+        values = drawable(self.samples)[:, field.index]
+        draw_series(ax, np.arange(len(values), dtype=float), values, self.model.states[field.index])
+        ax.set_xlabel("sample")
+        ax.set_title(self.verdict, **PLAIN)
+        drawing.axes.append(ax)

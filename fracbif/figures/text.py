@@ -1,0 +1,58 @@
+"""The words on a figure. All of it is plain text: nothing that a user wrote is parsed as markup."""
+
+import textwrap
+import unicodedata
+from collections.abc import Mapping
+from typing import Any
+
+from fracbif.model.model import Model
+from fracbif.model.names import symbol
+from fracbif.results.result import Result
+
+PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
+
+
+def number(value: float, digits: int = 6) -> str:
+    return f"{value + 0.0:.{digits}g}".replace("-", "−").replace("inf", "∞")
+
+
+def printable(text: str) -> str:
+    """One line without control characters, which SVG cannot hold."""
+    shown = (" " if unicodedata.category(letter) in ("Cc", "Cs", "Cn") else letter for letter in text[:2000])
+    return " ".join("".join(shown).split())
+
+
+def wrapped(text: str, inches: float, points: float, lines: int = 2) -> str:
+    """Broken to fit a width, and cut short after a few lines."""
+    letters = max(12, int(inches * 72 / (0.56 * points)))  # the mean width of DejaVu Sans, with a margin
+    # Lines may break at ordinary spaces only, so an equation stays whole.
+    glued = printable(text).replace(" = ", "\xa0=\xa0")
+    return "\n".join(textwrap.wrap(glued, letters, max_lines=lines, placeholder=" …")).replace("\xa0", " ")
+
+
+def axis_label(model: Model, name: str) -> str:
+    """An axis over a state is over its initial value."""
+    return f"{symbol(name)}(0)" if name in model.states else symbol(name)
+
+
+def equations(model: Model, values: Mapping[str, Any]) -> str:
+    return ", ".join(f"{axis_label(model, name)} = {number(value)}" for name, value in values.items())
+
+
+def heading(result: Result) -> str:
+    return printable(result.title or result.model.title or result.model.name)
+
+
+def conditions(result: Result, position: Mapping[str, float]) -> str:
+    """What was held still, and the options that change what the picture means."""
+    model, settings = result.model, result.settings
+    numbers = {name: value for name, value in settings["fixed"].items() if not isinstance(value, str)}
+    parts = [model.title if result.title else "", equations(model, {**position, **numbers})]
+    if settings["scheme"] != "piecewise":
+        parts.append(f"{settings['scheme']} scheme")
+    if settings["start"] == "equilibrium":
+        parts.append("started near equilibrium")
+    if follow := settings["follow"]:
+        first, last = result.axes[follow][[0, -1]]
+        parts.append(f"following {axis_label(model, follow)} from {number(first)} to {number(last)}")
+    return "; ".join(part for part in parts if part)
