@@ -181,6 +181,16 @@ def lane_numbers() -> Pack:
     return Pack(ir.Constant(vector_of(DOUBLE), [float(lane) for lane in range(emitter.lanes)]))
 
 
+def largest_lane(x: Pack) -> Pack:
+    """The largest lane, in every lane. Only for packs whose lanes belong to one point."""
+    distance = emitter.lanes // 2
+    while distance:
+        order = ir.Constant(vector_of(INT), [lane ^ distance for lane in range(emitter.lanes)])
+        x = maximum(x, Pack(emitter.builder.shuffle_vector(x.value, x.value, order)))
+        distance //= 2
+    return x
+
+
 def per_lane(function: str, *operands: Pack) -> Pack:
     """Call a function of the C library on each lane in turn. Slow: for rare arguments only."""
     builder = emitter.builder

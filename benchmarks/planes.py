@@ -1,0 +1,98 @@
+"""Check whole planes against plain runs thirty times as long.
+
+    python benchmarks/planes.py [--side N] [WORKLOAD ...]
+
+Two programs round differently, so after a chaotic transient they can end on different attractors, and
+both be right. A claim therefore counts as false only if a long plain run refutes it both from the
+initial state and from fracbif's own last sample.
+"""
+
+import argparse
+from functools import cache
+
+import numpy as np
+
+from fracbif import Regime
+from workloads import WORKLOADS
+
+BUDGET = 10_000
+LONG = 15 * BUDGET  # of transient, and as many again measured
+MAX_PERIOD = 256
+
+
+@cache
+def _loop(plain):
+    return plain.exponent_loop(block=4)
+
+
+def _repeats(plain, values, states, tolerance):
+    """The least lag at which each orbit returns within the tolerance, or 0."""
+    path = [states]
+    for _ in range(MAX_PERIOD):
+        path.append(_step(plain, values, path[-1]))
+    path = np.array(path)
+    gap = path[1:] - states
+    if plain.modulus:
+        gap -= plain.modulus * np.round(gap / plain.modulus)
+    near = abs(gap).max(axis=2) <= tolerance * np.maximum(abs(path).max(axis=(0, 2)), 1e-3)
+    return np.where(near.any(axis=0), near.argmax(axis=0) + 1, 0)
+
+
+def _step(plain, values, states):
+    return _loop(plain)(values, states, 1, 0)[1]
+
+
+def long_run(plain, values, starts):
+    exponent, ends = _loop(plain)(values, starts, LONG, LONG)
+    with np.errstate(invalid="ignore", over="ignore"):
+        return exponent, np.where(np.isnan(exponent), 0, _repeats(plain, values, ends, 1e-9))
+
+
+def _refuted(regime, period, exponent, true_period):
+    cycle = (regime == Regime.FIXED) | (regime == Regime.PERIODIC)
+    return {
+        "false period": cycle & (period != true_period),
+        "false chaos": (regime == Regime.CHAOTIC) & (abs(exponent) < 2e-4),
+        "false circle": (regime == Regime.QUASIPERIODIC) & ~(abs(exponent) < 1e-3),
+    }
+
+
+def check(workload, side):
+    """Masks of the points by what the long runs say of them, and fracbif's result."""
+    result = workload.sweep(side)
+    regime, period = result["regime"].ravel(), result["period"].ravel()
+    plain, (values, starts) = workload.plain, workload.inputs(side)
+    exponent, true_period = long_run(plain, values, starts)
+    masks = _refuted(regime, period, exponent, true_period)
+    suspects = np.flatnonzero(np.any(list(masks.values()), axis=0))
+    if suspects.size:
+        own_ends = result["samples"].reshape(starts.shape)[suspects]
+        again = _refuted(regime[suspects], period[suspects], *long_run(plain, values[suspects], own_ends))
+        for name, mask in masks.items():
+            mask[suspects] &= again[name]
+    with np.errstate(invalid="ignore", over="ignore"):
+        at_budget = _loop(plain)(values, starts, BUDGET, 0)[1]
+        reached = _repeats(plain, values, at_budget, 1e-6) > 0
+    masks["stable"] = (exponent < -0.005) & (true_period > 0) & reached
+    masks["missed"] = masks["stable"] & (period != true_period)
+    masks["undecided"] = regime == Regime.UNDECIDED
+    return masks, result, exponent, true_period
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("workloads", nargs="*", default=[name for name in WORKLOADS if name != "sirc"])
+    parser.add_argument("--side", type=int, default=128)
+    arguments = parser.parse_args()
+    print("| Plane | False period | False chaos | False circle | Periods that agree | Undecided |")
+    print("|---|---|---|---|---|---|")
+    for name in arguments.workloads:
+        masks = check(WORKLOADS[name], arguments.side)[0]
+        false = " | ".join(str(masks[f"false {claim}"].sum()) for claim in ("period", "chaos", "circle"))
+        stable = masks["stable"].sum()
+        agree = f"{1 - masks['missed'].sum() / stable:.2%} of {stable:,}" if stable else "none stable"
+        print(f"| `{name}` | {false} | {agree} | {masks['undecided'].mean():.2%} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()

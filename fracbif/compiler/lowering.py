@@ -1,0 +1,110 @@
+"""From expression graphs to operations on packs."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence, Set
+
+from fracbif.model.expression import ONE, Expr, call, name, walk
+from fracbif_kernels import maths
+from fracbif_kernels.operations import OPERATIONS, fixed_power
+from fracbif_kernels.pack import Pack, splat
+
+_COMPARISONS = ("lt", "le", "eq")
+# Rough costs in multiplications, for choosing between forms of one equation.
+_COSTS = {"neg": 0, "div": 6, "sqrt": 8, "mod": 10, "pow": 40}
+_COSTS |= dict.fromkeys(("exp", "log", "sin", "cos", "tan", "tanh", "atan"), 18)
+
+
+class Hoister:
+    """Replaces whatever depends only on parameters by a named constant, computed once for each point."""
+
+    def __init__(self, varying: Set[str]) -> None:
+        self.varying = varying
+        self.constants: dict[Expr, str] = {}  # formula to name; no user's name has a space
+
+    def __call__(self, roots: Sequence[Expr]) -> tuple[Expr, ...]:
+        new: dict[Expr, Expr] = {}
+
+        def replaced(node: Expr) -> Expr:
+            if node.op == "number":
+                return node
+            if not node.names.isdisjoint(self.varying):
+                return new[node]
+            if node.op in _COMPARISONS:
+                return call(node.op, *map(replaced, node.args))
+            return name(self.constants.setdefault(node, f"constant {len(self.constants)}"))
+
+        for node in walk(roots):
+            if not node.names.isdisjoint(self.varying):
+                new[node] = call(node.op, *map(replaced, node.args)) if node.args else node
+        return tuple(map(replaced, roots))
+
+
+def _signs_outward(roots: Sequence[Expr]) -> tuple[Expr, ...]:
+    """Move minus signs out of products and into sums, where they cost nothing. No value changes."""
+    new: dict[Expr, Expr] = {}
+    for node in walk(roots):
+        args = [new[arg] for arg in node.args]
+        minus = [arg.op == "neg" or arg is -ONE for arg in args]
+        if node.op == "mul":
+            a, b = (-arg if negative else arg for arg, negative in zip(args, minus, strict=True))
+            new[node] = a * b if minus[0] == minus[1] else -(a * b)
+        elif node.op in ("add", "sub") and minus[1]:
+            new[node] = args[0] - -args[1] if node.op == "add" else args[0] + -args[1]
+        elif node.op == "add" and minus[0]:
+            new[node] = args[1] - -args[0]
+        else:
+            new[node] = call(node.op, *args) if args else node
+    return tuple(new[root] for root in roots)
+
+
+def fused(roots: Sequence[Expr]) -> tuple[Expr, ...]:
+    """Join products to the sums that use them. Apply it after hoisting."""
+    roots = _signs_outward(roots)
+    nodes = walk(roots)
+    uses = Counter(arg for node in nodes for arg in node.args)
+    new: dict[Expr, Expr] = {}
+    for node in nodes:
+        sides = [side for side in (1, 0) if node.op in ("add", "sub") and node.args[side].op == "mul"]
+        if not sides:
+            new[node] = call(node.op, *(new[arg] for arg in node.args)) if node.args else node
+            continue
+        side = min(sides, key=lambda side: uses[node.args[side]])
+        a, b = (new[arg] for arg in node.args[side].args)
+        other = new[node.args[1 - side]]
+        if node.op == "sub":
+            a, other = (-a, other) if side else (a, -other)
+        new[node] = call("fma", a, b, other)
+    return tuple(new[root] for root in roots)
+
+
+def cost(roots: Iterable[Expr]) -> int:
+    return sum(2 if _is_fixed_power(n) else _COSTS.get(n.op, 1) for n in walk(roots) if n.args)
+
+
+def _is_fixed_power(node: Expr) -> bool:
+    """A small whole or half exponent, for which products and a root beat exp and log."""
+    if node.op != "pow" or node.args[1].op != "number":
+        return False
+    exponent = node.args[1].value
+    return abs(exponent) <= 32 and (2 * exponent).is_integer()
+
+
+def on_packs(roots: Sequence[Expr], values: Mapping[str, Pack]) -> list[Pack]:
+    """Emit the roots inside a kernel that is being compiled."""
+    nodes = walk(roots)
+    angles = {n.args[0] for n in nodes if n.op == "sin"} & {n.args[0] for n in nodes if n.op == "cos"}
+    both: dict[Expr, tuple[Pack, Pack]] = {}
+    known: dict[Expr, Pack] = {}
+    for node in nodes:
+        operands = [known[arg] for arg in node.args]
+        if not node.args:
+            known[node] = values[node.name] if node.name else splat(node.value)
+        elif _is_fixed_power(node):
+            known[node] = fixed_power(operands[0], node.args[1].value)
+        elif node.op in ("sin", "cos") and node.args[0] in angles:
+            if node.args[0] not in both:
+                both[node.args[0]] = maths.sincos(operands[0])
+            known[node] = both[node.args[0]][node.op == "cos"]
+        else:
+            known[node] = OPERATIONS[node.op](*operands)
+    return [known[root] for root in roots]

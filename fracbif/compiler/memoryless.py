@@ -1,0 +1,90 @@
+"""The compiled kernels of one model without memory. Each is loaded when it is first asked for."""
+
+from collections.abc import Callable
+from functools import cached_property, partial
+from typing import Any
+
+from numba import types
+
+from fracbif.compiler.cache import compiled, pack_kernel
+from fracbif.compiler.flushing import Flushing
+from fracbif.compiler.system import MapSystem
+from fracbif.compiler.target import target
+from fracbif.model.model import Model
+from fracbif_kernels.memoryless import equilibria, exponent, lap, orbits, settle, spectrum, tally
+from fracbif_kernels.memoryless.rows import Rows
+
+_INT = types.intp
+_VECTOR, _MATRIX, _CUBE = (types.Array(types.float64, dimensions, "C") for dimensions in (1, 2, 3))
+_WORKSPACE = (_MATRIX, _CUBE, _MATRIX, _MATRIX, _MATRIX)
+_ANSWERS = (types.uint8[::1], types.int32[::1], _VECTOR, _CUBE, _CUBE)
+
+
+class MapKernels:
+    def __init__(self, model: Model, on_compile: Callable[[], None]) -> None:
+        self.system = MapSystem(model)
+        self.rows = Rows(self.system)
+        self.flushing = Flushing(on_compile)
+        self._on_compile = on_compile
+
+    def lanes(self, packs_per_state: int) -> int:
+        return target().lanes(packs_per_state * self.system.size, self.system.cost)
+
+    def _over_packs(self, body: Callable[..., None], packs_per_state: int, *more: Any, **flags: bool) -> Any:
+        """Every such kernel takes the bank, a count of points and a count of steps, and then `more`."""
+        return pack_kernel(
+            (body.__module__, body.__name__, flags, self.system.key),
+            types.void(_MATRIX, _INT, _INT, *more),
+            partial(body, self.system, **flags),
+            self.lanes(packs_per_state),
+            self._on_compile,
+        )
+
+    @cached_property
+    def advance(self) -> Any:
+        return self._over_packs(orbits.advance, 1)
+
+    @cached_property
+    def record(self) -> Any:
+        return self._over_packs(orbits.record, 4, _CUBE)
+
+    @cached_property
+    def scan(self) -> Any:
+        return self._over_packs(orbits.scan, 2, _INT)
+
+    @cached_property
+    def stretch(self) -> Any:
+        return self._over_packs(exponent.stretch, 2, _INT, _INT)
+
+    @cached_property
+    def smooth_moments(self) -> Any:
+        return self._over_packs(tally.moments, 3, _MATRIX, _INT, _INT, smooth=True)
+
+    @cached_property
+    def plain_moments(self) -> Any:
+        return self._over_packs(tally.moments, 3, _MATRIX, _INT, _INT, smooth=False)
+
+    @cached_property
+    def winding(self) -> Any:
+        return self._over_packs(tally.winding, 4, _MATRIX, _INT, _INT, _INT)
+
+    @cached_property
+    def turn_frame(self) -> Any:
+        return self._over_packs(spectrum.turn_frame, 2, _MATRIX)
+
+    @cached_property
+    def lap(self) -> int:
+        """The address of the compiled function, which the cache keeps alive."""
+        key, lanes = ("lap", self.system.key), lap.lap_lanes(self.system.size)
+        body = partial(lap.lap, self.system)
+        return int(pack_kernel(key, lap.SIGNATURE, body, lanes, self._on_compile, as_pointer=True).address)
+
+    @cached_property
+    def settle(self) -> Any:
+        signature = _INT(_MATRIX, _INT, _INT, _INT, _INT, *_WORKSPACE, *_ANSWERS)
+        return compiled("settle", signature, lambda: settle.settle, self._on_compile)
+
+    @cached_property
+    def find_equilibria(self) -> Any:
+        signature = types.void(_MATRIX, _INT, _INT, _VECTOR, _MATRIX, _MATRIX, *_WORKSPACE)
+        return compiled("equilibria", signature, lambda: equilibria.find_equilibria, self._on_compile)

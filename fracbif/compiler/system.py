@@ -1,0 +1,89 @@
+"""A model as the memoryless kernels see it: a step, its tangent and its rounding error."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fracbif.compiler.arrange import Style, arranged
+from fracbif.compiler.lowering import Hoister, cost, fused, on_packs
+from fracbif.model.derivative import chosen, directional, slopes
+from fracbif.model.expression import ZERO, Expr, call, evaluate, listing, name, walk
+from fracbif.model.model import Model
+from fracbif.model.points import Points
+from fracbif_kernels.pack import Pack
+
+
+class MapSystem:
+    """Implements `fracbif_kernels.system.System` for x' = F(x), or x' = x + K f(x)."""
+
+    def __init__(self, model: Model) -> None:
+        self.states = model.states
+        self.size = len(model.states)
+        self.angles = tuple(index for index, state in enumerate(model.states) if state in model.wrap)
+        self._moduli = [model.wrap.get(state, ZERO) for state in model.states]
+        self._changes = [f"change of {state}" for state in model.states]
+        self._gains = [f"gain of {order}" for order in model.orders]
+        equations = model.equations
+        if model.fractional:
+            parts = zip(model.states, self._gains, equations, strict=True)
+            equations = tuple(name(state) + name(gain) * rate for state, gain, rate in parts)
+        step, tangent = self._cheapest(equations)
+        hoist = Hoister({*self.states, *self._changes})
+        self._step, self._tangent = fused(hoist(step)), fused(hoist(tangent))
+        self._unfused_step = hoist(step)
+        self._constants = hoist.constants
+        self.constant_count = len(hoist.constants)
+        self.cost = cost(self._step)
+        self.key = (listing([*self._unfused_step, *self._step, *self._tangent]), self.states, self.angles)
+
+    def _cheapest(self, equations: Sequence[Expr]) -> tuple[tuple[Expr, ...], tuple[Expr, ...]]:
+        direction = dict(zip(self.states, map(name, self._changes), strict=True))
+        steps = [arranged(equations, set(self.states), style) for style in reversed(Style)]
+        tangents = [directional(step, direction) for step in steps]
+        hoist = Hoister({*self.states, *self._changes})
+        lowered = {form: fused(hoist(form)) for form in (*steps, *tangents)}
+
+        def work(pair: tuple[tuple[Expr, ...], tuple[Expr, ...]]) -> int:
+            step, tangent = (lowered[form] for form in pair)
+            return cost(step) + cost(step + tangent)  # a transient step and a measured one
+
+        return min(((step, tangent) for step in steps for tangent in tangents), key=work)
+
+    def point_values(self, points: Points, chosen_points: NDArray[np.intp]) -> list[NDArray[np.float64]]:
+        """The modulus of each state (0 for none), then each constant, at the chosen points."""
+        values = {label: column[chosen_points] for label, column in points.parameters.items()}
+        values |= {label: points.gain[index, chosen_points] for index, label in enumerate(self._gains)}
+        return evaluate([*self._moduli, *self._constants], values)
+
+    def _named(self, state: Sequence[Pack], constants: Sequence[Pack]) -> dict[str, Pack]:
+        return dict(zip((*self.states, *self._constants.values()), (*state, *constants), strict=True))
+
+    def step(self, state: Sequence[Pack], constants: Sequence[Pack]) -> list[Pack]:
+        return on_packs(self._step, self._named(state, constants))
+
+    def step_with_tangent(
+        self, state: Sequence[Pack], vector: Sequence[Pack], constants: Sequence[Pack]
+    ) -> tuple[list[Pack], list[Pack]]:
+        values = self._named(state, constants) | dict(zip(self._changes, vector, strict=True))
+        both = on_packs(self._step + self._tangent, values)
+        return both[: self.size], both[self.size :]
+
+    def rounding(self, state: Sequence[Pack], constants: Sequence[Pack]) -> list[Pack]:
+        return on_packs(self._rounding, self._named(state, constants))
+
+    @cached_property
+    def _rounding(self) -> tuple[Expr, ...]:
+        """A running error bound: each result's own size, and its arguments' errors times its slopes."""
+        bound: dict[Expr, Expr] = {}
+        for node in walk(self._unfused_step):
+            inherited = [bound[arg] for arg in node.args]
+            if node.names.isdisjoint(self.states) or node.op in ("lt", "le", "eq"):
+                bound[node] = ZERO
+            elif node.op in ("where", "min", "max"):
+                bound[node] = chosen(node, inherited)
+            else:
+                parts = zip(slopes(node), inherited, strict=True) if node.args else ()
+                bound[node] = sum((call("abs", slope) * error for slope, error in parts), call("abs", node))
+        return tuple(bound[root] for root in self._unfused_step)

@@ -1,0 +1,1 @@
+"""Solving points of a map, or of the piecewise scheme."""

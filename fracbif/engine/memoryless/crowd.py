@@ -1,0 +1,87 @@
+"""Points that run side by side, as the columns of a bank."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fracbif.compiler.memoryless import MapKernels
+from fracbif.engine.method import Cancelled
+from fracbif.model.points import Points
+from fracbif_kernels.bank import new_bank
+from fracbif_kernels.linear import Array
+
+LONGEST_CALL = 1 << 14  # steps between two chances to cancel
+
+
+class Crowd:
+    def __init__(self, kernels: MapKernels, count: int, cancelled: Callable[[], bool]) -> None:
+        self.kernels, self.rows = kernels, kernels.rows
+        self.bank = new_bank(self.rows.height, count)
+        self.count = count
+        self.cancelled = cancelled
+
+    @classmethod
+    def of(
+        cls,
+        kernels: MapKernels,
+        points: Points,
+        chosen: NDArray[np.intp],
+        cancelled: Callable[[], bool] = lambda: False,
+    ) -> Crowd:
+        """The chosen points at their initial states."""
+        crowd, rows = cls(kernels, len(chosen), cancelled), kernels.rows
+        # NumPy takes other paths for one element than for many, and they round differently.
+        values = kernels.system.point_values(points, np.append(chosen, chosen[:1]))
+        for row, value in enumerate(values, rows.modulus.start):
+            crowd[row] = value[:-1] if np.ndim(value) else value
+        crowd[rows.point] = chosen
+        crowd[rows.state] = points.initial.take(chosen, axis=1)
+        return crowd
+
+    def __getitem__(self, rows: int | slice) -> Array:
+        return self.bank[rows, : self.count]
+
+    def __setitem__(self, rows: int | slice, values: Any) -> None:
+        self.bank[rows, : self.count] = values
+
+    @property
+    def indices(self) -> NDArray[np.intp]:
+        """Each column's place in the tile."""
+        return self[self.rows.point].astype(np.intp)
+
+    def part(self, columns: NDArray[np.intp]) -> Crowd:
+        """A copy of some columns."""
+        part = Crowd(self.kernels, len(columns), self.cancelled)
+        part[:] = self.bank.take(columns, axis=1)
+        return part
+
+    def restarted(self, columns: NDArray[np.intp]) -> Crowd:
+        """A copy of some columns, back where measuring began."""
+        part = self.part(columns)
+        part[self.rows.state] = part[self.rows.origin]
+        return part
+
+    def pieces(self, steps: int) -> Iterator[tuple[int, int]]:
+        """Cut a run into calls: the steps done before each, and its own."""
+        for done in range(0, steps, LONGEST_CALL):
+            if self.cancelled():
+                raise Cancelled
+            if self.count:
+                yield done, min(LONGEST_CALL, steps - done)
+            else:
+                return
+
+    def advance(self, steps: int) -> None:
+        for _, piece in self.pieces(steps):
+            self.kernels.advance(self.bank, self.count, piece)
+
+    def record(self, path: Array) -> None:
+        """Fill `path`, whose axes are point, step and state, with the next states."""
+        for done, piece in self.pieces(path.shape[1]):
+            kept = np.empty((piece, path.shape[2], self.bank.shape[1]))
+            self.kernels.record(self.bank, self.count, piece, kept)
+            path[:, done : done + piece] = kept[..., : self.count].transpose(2, 0, 1)

@@ -1,0 +1,131 @@
+"""Run a crowd through its budget in rounds, dropping each point as soon as it is decided."""
+
+from itertools import pairwise
+
+import numpy as np
+
+from fracbif.engine.memoryless.crowd import Crowd
+from fracbif.engine.method import Method
+from fracbif_kernels.memoryless.exponent import BLOCK, generic_direction
+from fracbif_kernels.memoryless.rows import SEGMENTS
+from fracbif_kernels.memoryless.settle import FINAL, NEAR, NOTHING, Answers
+from fracbif_kernels.memoryless.workspace import new_workspace
+
+FIRST_SCAN = 64
+ALIGNING_STEPS = (
+    2 * BLOCK
+)  # the end of the transient, in which the tangent finds the most stretched direction
+
+
+def segment_ends(steps: int) -> list[int]:
+    return [steps * segment // SEGMENTS for segment in range(SEGMENTS + 1)]
+
+
+class Run:
+    def __init__(self, crowd: Crowd, method: Method, answers: Answers) -> None:
+        self.crowd, self.method, self.answers = crowd, method, answers
+        self.kernels, self.rows = crowd.kernels, crowd.rows
+        self.end = method.transient + method.steps
+        self.longest = min(method.max_period, self.end)
+        self.work = new_workspace(self.kernels.system.size, self.longest)
+        self.height = self.rows.before_tangent
+        self.time, self.next_scan = 0, FIRST_SCAN
+        self.marked_at = 0  # the time of the state in the rows `mark`
+
+    def complete(self) -> None:
+        """Leave in the crowd the bounded points with no confirmed cycle, and write their samples."""
+        crowd, rows, method = self.crowd, self.rows, self.method
+        crowd[rows.mark] = crowd[rows.state]
+        self._scan(0, keep=False)
+        self._skip_to(max(0, method.transient - ALIGNING_STEPS))
+        self._start_tangent()
+        self._stretch(method.transient - self.time, half=0)
+        self._measure()
+        self._scan(self.longest, keep=False)
+        self._settle(FINAL)
+        self._write_samples()
+
+    def _skip_to(self, end: int) -> None:
+        while self.crowd.count and self.next_scan + self._window() <= end:
+            self._advance(self.next_scan - self.time)
+            self._look_for_cycles(keep=True)
+        self._advance(end - self.time)
+
+    def _advance(self, steps: int) -> None:
+        for _, piece in self.crowd.pieces(steps):
+            self._mark()
+            self.kernels.advance(self.crowd.bank, self.crowd.count, piece)
+            self.time += piece
+            self._settle(NOTHING)
+
+    def _window(self) -> int:
+        """Long cycles take long to reach, so early scans are short."""
+        return 0 if self.method.exhaustive else min(self.longest, max(16, self.next_scan // 16))
+
+    def _look_for_cycles(self, keep: bool) -> None:
+        self._scan(self._window(), keep)
+        self._settle(NEAR)
+        self.next_scan = self.time + max(FIRST_SCAN, self.time * 2 // 3)
+
+    def _scan(self, steps: int, keep: bool) -> None:
+        self.kernels.scan(self.crowd.bank, self.crowd.count, steps, int(keep))
+        self.time += steps * keep
+
+    def _settle(self, looking_for: int) -> None:
+        crowd = self.crowd
+        crowd.count = self.kernels.settle(
+            crowd.bank, crowd.count, self.height, self.kernels.lap, looking_for, *self.work, *self.answers
+        )
+
+    def _start_tangent(self) -> None:
+        crowd, rows = self.crowd, self.rows
+        self._scan(0, keep=False)
+        self.height = rows.height
+        crowd[rows.weight] = 1 / crowd[rows.scale]
+        crowd[rows.tangent] = (
+            crowd[rows.scale] * np.array(generic_direction(self.kernels.system.size))[:, None]
+        )
+
+    def _measure(self) -> None:
+        crowd, rows = self.crowd, self.rows
+        crowd[rows.origin] = crowd[rows.state]
+        crowd[rows.doublings] = crowd[rows.level] = 0
+        crowd[rows.low], crowd[rows.high] = np.inf, -np.inf
+        self.kernels.stretch(crowd.bank, crowd.count, 0, BLOCK, 0)  # only takes the tangent's length
+        crowd[rows.log_lengths.start] = crowd[rows.log_length]
+        for segment, (start, end) in enumerate(pairwise(segment_ends(self.method.steps))):
+            self._stretch(end - start, half=2 * segment // SEGMENTS)
+            crowd[rows.log_lengths.start + segment + 1] = crowd[rows.log_length]
+
+    def _stretch(self, steps: int, half: int) -> None:
+        crowd = self.crowd
+        for _, piece in crowd.pieces(steps):
+            self._mark()
+            self.kernels.stretch(crowd.bank, crowd.count, piece, BLOCK, half)
+            lost = np.flatnonzero(crowd[self.rows.lost])
+            if lost.size:
+                careful = crowd.part(lost)
+                self.kernels.stretch(careful.bank, careful.count, piece, 1, half)
+                crowd.bank[:, lost] = careful[:]
+            self.time += piece
+            # Here a scan is extra work, which pays only if much of the run is still to come.
+            if self.time >= self.next_scan and self.end - self.time > 20 * self._window():
+                self._look_for_cycles(keep=False)
+            else:
+                self._settle(NOTHING)
+
+    def _mark(self) -> None:
+        if self.method.samples > 1 and self.time <= self.end - self.method.samples:
+            self.crowd[self.rows.mark] = self.crowd[self.rows.state]
+            self.marked_at = self.time
+
+    def _write_samples(self) -> None:
+        crowd, rows, samples = self.crowd, self.rows, self.method.samples
+        if samples == 1:
+            self.answers.samples[crowd.indices, 0] = crowd[rows.state].T
+        elif crowd.count:
+            crowd[rows.state] = crowd[rows.mark]
+            crowd.advance(self.end - samples - self.marked_at)
+            path = np.empty((crowd.count, *self.answers.samples.shape[1:]))
+            crowd.record(path)
+            self.answers.samples[crowd.indices] = path

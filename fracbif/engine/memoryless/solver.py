@@ -1,0 +1,58 @@
+"""From a tile of points to its answers."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from fracbif.compiler.memoryless import MapKernels
+from fracbif.engine.memoryless.crowd import Crowd
+from fracbif.engine.memoryless.measures import extras
+from fracbif.engine.memoryless.run import Run
+from fracbif.engine.memoryless.verdict import judge
+from fracbif.engine.method import Fields, Method
+from fracbif.engine.start import EquilibriumStart
+from fracbif.model.model import Model
+from fracbif.model.points import Points
+from fracbif_kernels.memoryless.settle import Answers
+from fracbif_kernels.regime import Regime
+
+_ALWAYS = ("settle", "lap", "advance", "scan", "stretch", "smooth_moments")
+_FOR_MEASURE = {
+    "range": ("plain_moments",),
+    "rotation": ("plain_moments", "winding"),
+    "spectrum": ("turn_frame",),
+}
+
+
+class MemorylessSolver:
+    def __init__(self, model: Model, method: Method, on_compile: Callable[[], None]) -> None:
+        self.method = method
+        self.kernels = MapKernels(model, on_compile)
+        self.lanes = self.kernels.lanes(1)
+        self.start = EquilibriumStart(model, on_compile) if method.start == "equilibrium" else None
+        # Loaded now, so that no tile waits for the compiler.
+        needed = [*_ALWAYS, *(kernel for extra in method.measure for kernel in _FOR_MEASURE[extra])]
+        for kernel in needed + ["record"] * (method.samples > 1):
+            getattr(self.kernels, kernel)
+
+    def solve(self, points: Points, cancelled: Callable[[], bool] = lambda: False) -> Fields:
+        method, count, size = self.method, points.count, self.kernels.system.size
+        answers = Answers(
+            regime=np.full(count, Regime.INVALID, np.uint8),
+            period=np.zeros(count, np.int32),
+            mle=np.full(count, np.nan),
+            samples=np.full((count, method.samples, size), np.nan),
+            monodromy=np.empty((count * ("spectrum" in method.measure), size, size)),
+        )
+        fields = {name: getattr(answers, name) for name in ("regime", "period", "mle", "samples")}
+        if self.start:
+            points = replace(points, initial=self.start(points))
+        crowd = Crowd.of(self.kernels, points, np.flatnonzero(points.invalid == 0), cancelled)
+        with self.kernels.flushing(), np.errstate(all="ignore"):
+            Run(crowd, method, answers).complete()
+            if crowd.count:
+                judge(crowd, method.steps, answers)
+            if method.measure:
+                fields |= extras(crowd, points, method, answers)
+        return fields

@@ -1,0 +1,70 @@
+"""Lyapunov spectra of orbits and of cycles."""
+
+import numpy as np
+
+from fracbif.engine.memoryless.crowd import Crowd
+from fracbif_kernels.bank import new_bank
+from fracbif_kernels.linear import Array
+from fracbif_kernels.memoryless.spectrum import Frame
+
+_ALIGNING_STEPS = 100
+_CYCLE_STEPS = 400
+_TRUSTED = 1e-6  # a multiplier below this share of the largest has lost its digits in the monodromy
+
+
+def orbit_spectrum(crowd: Crowd, steps: int, largest: Array) -> Array:
+    """A row for each point. The sum is the mean of ln |det J| over the steps that follow the alignment."""
+    aligning = min(_ALIGNING_STEPS, steps // 4)
+    spectrum = _frame_exponents(crowd, aligning, steps - aligning)
+    if len(spectrum) == 1:
+        return largest[:, None]
+    return np.ascontiguousarray(spectrum.T)
+
+
+def cycle_spectrum(crowd: Crowd, period: int, monodromy: Array, largest: Array) -> Array:
+    """From the multipliers, and from a frame carried round the cycle for those that are too small."""
+    size = monodromy.shape[-1]
+    if size == 1:
+        return largest[:, None]
+    finite = np.isfinite(monodromy).all(axis=(1, 2))
+    moduli = -np.sort(-abs(np.linalg.eigvals(np.where(finite[:, None, None], monodromy, 0))).T, axis=0)
+    spectrum = np.log(moduli) / period
+    spectrum[0] = largest
+    doubtful = ~(moduli > _TRUSTED * moduli[0])
+    doubtful[0] = False
+    columns = np.flatnonzero(doubtful.any(axis=0))
+    if columns.size:
+        steps = -(-_CYCLE_STEPS // period) * period
+        carried = _frame_exponents(crowd.part(columns), steps, steps, period)
+        known, missing = spectrum[:, columns], doubtful[:, columns]
+        # The frame's sum is exact over whole laps, so what it misplaces among the large ones is given back.
+        misplaced = sum(np.where(missing | ~np.isfinite(known + carried), 0, carried - known))
+        spectrum[:, columns] = np.where(missing, carried + misplaced / missing.sum(axis=0), known)
+    return -np.sort(-np.minimum(spectrum, largest).T, axis=1)
+
+
+def _frame_exponents(crowd: Crowd, aligning: int, steps: int, period: int = 0) -> Array:
+    """In descending order, with a column for each point."""
+    kernels, rows, size = crowd.kernels, crowd.rows, crowd.kernels.system.size
+    layout = Frame(size)
+    frames = new_bank(layout.height, crowd.count)
+    used = frames[:, : crowd.count]
+    kernels.scan(crowd.bank, crowd.count, 0, 0)
+    scale = crowd[rows.scale]
+    # An absent state has no size of its own, and an extreme one would make its coupling look singular.
+    scale = np.where(scale > 1e-30 * scale.max(axis=0), scale, scale.max(axis=0))
+    frames[layout.scale] = 1
+    used[layout.scale] = np.ldexp(1.0, np.frexp(scale)[1])
+    generic = np.linalg.qr(np.random.default_rng(0).normal(size=(2, size, size))).Q
+    frames[layout.vectors], frames[layout.spare] = generic.reshape(2, -1, 1)
+    start = crowd[rows.state].copy()
+    for length in aligning, steps:
+        frames[layout.doublings], frames[layout.mantissa] = 0, 1
+        # Each lap of a cycle starts afresh, or rounding would carry the orbit off an unstable one.
+        for _ in range(length // period if period else 1):
+            if period:
+                crowd[rows.state] = start
+            for _, piece in crowd.pieces(period or length):
+                kernels.turn_frame(crowd.bank, crowd.count, piece, frames)
+    growth = used[layout.doublings] * np.log(2) + np.log(frames[layout.mantissa])[:, : crowd.count]
+    return -np.sort(-growth, axis=0) / steps

@@ -1,0 +1,71 @@
+"""The bank: a column of numbers for each point that is still running, in named groups of rows."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fracbif_kernels.pack import Pack, Real, emitter
+from fracbif_kernels.tracing import Index, Memory, repeat
+
+WIDEST_PACK = 64
+
+
+class Layout:
+    """Hands out rows. Subclasses name them."""
+
+    height = 0
+
+    def rows(self, count: int) -> slice:
+        self.height += count
+        return slice(self.height - count, self.height)
+
+    def row(self) -> int:
+        return self.rows(1).start
+
+
+def new_bank(height: int, count: int) -> NDArray[np.float64]:
+    """Zeros, with room for whole packs and every row aligned to a cache line."""
+    # The extra line keeps rows from being a power of two apart, where they would evict each other.
+    width = -(-count // WIDEST_PACK) * WIDEST_PACK + 8
+    raw = np.zeros(height * width + 8)
+    first = -raw.ctypes.data % 64 // 8
+    return raw[first : first + height * width].reshape(height, width)
+
+
+class Columns:
+    """The columns of one pack."""
+
+    def __init__(self, bank: Memory, first: Index) -> None:
+        self.bank, self.first = bank, first
+
+    def _offset(self, row: Index | int) -> Index:
+        return self.first + self.bank.row_length * row
+
+    def get(self, row: Index | int) -> Pack:
+        return self.bank.load(self._offset(row))
+
+    def put(self, row: Index | int, value: Real) -> None:
+        self.bank.store(self._offset(row), value)
+
+    def load(self, rows: slice, shift: Index | int = 0) -> list[Pack]:
+        return [self.get(shift + row) for row in range(rows.start, rows.stop)]
+
+    def store(self, rows: slice, values: Sequence[Real], shift: Index | int = 0) -> None:
+        for row, value in zip(range(rows.start, rows.stop), values, strict=True):
+            self.put(shift + row, value)
+
+
+class OneColumn(Columns):
+    """One point, read into every lane."""
+
+    def get(self, row: Index | int) -> Pack:
+        return self.bank.load_one(self._offset(row))
+
+
+@contextmanager
+def each_pack(bank: Memory, count: Index) -> Iterator[Columns]:
+    """Lanes past `count` compute on leftovers, which no one reads."""
+    with repeat((count + (emitter.lanes - 1)) // emitter.lanes) as pack:
+        yield Columns(bank, pack * emitter.lanes)

@@ -1,0 +1,1 @@
+"""Kernels for maps whose next state depends on the present one alone."""

@@ -1,0 +1,137 @@
+"""Newton's method on a cycle, and the cycle's least period."""
+
+import math
+from typing import TypeAlias
+
+from fracbif_kernels.linear import Array, copy, larger, log_spectral_radius, solve
+from fracbif_kernels.memoryless.lap import DOUBLINGS, END, JACOBIAN, SIZE, go_round
+from fracbif_kernels.memoryless.workspace import (
+    BROAD,
+    CYCLE,
+    FINE,
+    MATRIX,
+    MODULUS,
+    MONODROMY,
+    ORBIT,
+    PIVOTS,
+    RESIDUAL,
+    SAVED,
+    SCRATCH,
+    STEP,
+    Workspace,
+)
+from fracbif_kernels.scalar import scalar
+
+Point: TypeAlias = tuple[int, int, int, int]  # see `go_round`
+
+NEUTRAL = 1e-9  # a multiplier whose logarithm is smaller than this counts as on the unit circle
+FARTHEST = 0.02  # from the orbit to a cycle that is worth examining, in units of BROAD
+
+
+@scalar
+def gap(a: float, b: float, modulus: float) -> float:
+    """a − b, the short way round for an angle."""
+    return a - b if modulus == 0 else a - b - modulus * math.floor((a - b) / modulus + 0.5)
+
+
+@scalar
+def distance(a: Array, b: Array, modulus: Array, scale: Array) -> float:
+    farthest = 0.0
+    for i in range(len(scale)):
+        farthest = larger(farthest, abs(gap(a[i], b[i], modulus[i])) / scale[i])
+    return farthest
+
+
+@scalar
+def take_scale(work: Workspace) -> None:
+    """Set FINE from the last lap."""
+    v = work.vectors
+    for i in range(v.shape[1]):
+        v[FINE, i] = max(work.outcome[SIZE, i], abs(v[CYCLE, i]), 1e-300)
+        v[BROAD, i] = max(v[BROAD, i], v[FINE, i])
+
+
+@scalar
+def linearise(work: Workspace) -> float:
+    """From the last lap, set MONODROMY, MATRIX = 1 − MONODROMY and RESIDUAL. Returns the residual's size."""
+    v, m, outcome = work.vectors, work.matrices, work.outcome
+    factor = 1.0 if outcome[DOUBLINGS, 0] == 0 else math.exp2(outcome[DOUBLINGS, 0])
+    size = 0.0
+    for i in range(v.shape[1]):
+        v[RESIDUAL, i] = gap(outcome[END, i], v[CYCLE, i], v[MODULUS, i]) / v[FINE, i]
+        size = larger(size, abs(v[RESIDUAL, i]))
+        for j in range(v.shape[1]):
+            m[MONODROMY, i, j] = outcome[JACOBIAN + i, j] * v[FINE, j] / v[FINE, i] * factor
+            m[MATRIX, i, j] = (i == j) - m[MONODROMY, i, j]
+    return size
+
+
+@scalar
+def polish(point: Point, period: int, work: Workspace) -> bool:
+    """Move CYCLE onto a cycle of this period, to rounding. Then `path` and MONODROMY are the cycle's.
+
+    It sets FINE from its first lap, unless FINE is set already.
+    """
+    v, n = work.vectors, work.vectors.shape[1]
+    last_step = math.inf
+    for _ in range(12):
+        go_round(point, v[CYCLE], period, work.path, work.outcome)
+        if v[FINE, 0] == 0:
+            take_scale(work)
+        residual = linearise(work)
+        if residual == 0:
+            return True
+        rank = solve(work.matrices[MATRIX], v[RESIDUAL], v[STEP], v[PIVOTS])
+        step, reach = 0.0, 0.0
+        for i in range(n):
+            step = larger(step, abs(v[STEP, i]))
+            reach = larger(reach, abs(v[STEP, i]) * v[FINE, i] / v[BROAD, i])
+        stalled = not step < 0.6 * last_step
+        if step <= 2e-15 or stalled or not reach <= FARTHEST:
+            # A singular matrix hides a drift along its null space, so there the residual must be rounding.
+            return step <= 1e-9 and residual <= (1e-10 if rank == n else 1e-13)
+        last_step = step
+        for i in range(n):
+            v[CYCLE, i] += v[STEP, i] * v[FINE, i]
+            # A state that dies out ends at zero, not at a rounding error of either sign.
+            if abs(v[CYCLE, i]) < 1e-9 * abs(v[ORBIT, i]) and step > 1e-3:
+                v[CYCLE, i] = 0.0
+    return False
+
+
+@scalar
+def lap_growth(work: Workspace, ignored: Array) -> float:
+    """ln |largest multiplier| of the last lap, leaving out the states where `ignored` is 1."""
+    v, m = work.vectors, work.matrices
+    for i in range(v.shape[1]):
+        for j in range(v.shape[1]):
+            entry = work.outcome[JACOBIAN + i, j] * v[FINE, j] / v[FINE, i]
+            m[MATRIX, i, j] = 0.0 if ignored[i] == 1 or ignored[j] == 1 else entry
+    return log_spectral_radius(m[MATRIX], m[SCRATCH]) + work.outcome[DOUBLINGS, 0] * math.log(2)
+
+
+@scalar
+def full_growth(work: Workspace) -> float:
+    for i in range(work.vectors.shape[1]):
+        work.vectors[PIVOTS, i] = 0.0
+    return lap_growth(work, work.vectors[PIVOTS])
+
+
+@scalar
+def least_period(point: Point, period: int, work: Workspace) -> int:
+    """Polish the cycle at the least period that it has. Returns 0 if there is no cycle."""
+    v = work.vectors
+    if not polish(point, period, work):
+        return 0
+    for divisor in range(1, period // 2 + 1):
+        if distance(work.path[divisor - 1], v[CYCLE], v[MODULUS], v[FINE]) > 1e-7 or period % divisor:
+            continue
+        # Two points of a long cycle can be this close, so the shorter cycle has to prove itself.
+        copy(v[CYCLE], v[SAVED])
+        if polish(point, divisor, work) and (
+            distance(v[CYCLE], v[SAVED], v[MODULUS], v[FINE]) <= 1e-11 or full_growth(work) <= NEUTRAL
+        ):
+            return divisor
+        copy(v[SAVED], v[CYCLE])
+        polish(point, period, work)
+    return period

@@ -1,0 +1,35 @@
+"""What the bank holds for a memoryless map."""
+
+from fracbif_kernels.bank import Layout
+from fracbif_kernels.system import System
+
+SEGMENTS = 8  # the measured steps are cut into these, and their scatter gives the exponent's error
+
+# The cycle kernels are compiled once for all models, so these rows come first and in this order.
+POINT, GAP, LAG, STATE = range(4)
+
+
+class Rows(Layout):
+    def __init__(self, system: System) -> None:
+        n = system.size
+        self.point = self.row()  # which of the tile's points this is
+        self.gap = self.row()  # squared distance of the nearest return, in units of `scale`
+        self.lag = self.row()  # steps to that return
+        self.state = self.rows(n)
+        self.scale = self.rows(n)  # each state's size at the last two scans
+        self.modulus = self.rows(n)  # 0 for a state that is no angle
+        self.constants = self.rows(system.constant_count)
+        self.last_size = self.rows(n)
+        self.mark = self.rows(n)  # a state shortly before the samples
+        self.before_tangent = self.height  # later rows are unused in the transient
+
+        self.tangent = self.rows(n)
+        self.weight = self.rows(n)  # of each state in the tangent's length
+        self.doublings = self.row()  # taken out of the tangent so far
+        self.log_length = self.row()
+        self.lost = self.row()  # 1 where the tangent left the range of a double
+        self.level = self.rows(2)  # the sum of log2(length) over each half of the run
+        self.low = self.rows(2 * n)  # the box that each half visits
+        self.high = self.rows(2 * n)
+        self.log_lengths = self.rows(SEGMENTS + 1)
+        self.origin = self.rows(n)  # the state where measuring began

@@ -1,0 +1,27 @@
+"""All that the memoryless kernels know of a model."""
+
+from collections.abc import Sequence
+from typing import Protocol
+
+from fracbif_kernels.pack import Pack
+
+
+class System(Protocol):
+    size: int
+    constant_count: int
+    angles: tuple[int, ...]  # the states that wrap
+
+    def step(self, state: Sequence[Pack], constants: Sequence[Pack]) -> list[Pack]:
+        """The next state, with angles not yet wrapped."""
+
+    def step_with_tangent(
+        self, state: Sequence[Pack], vector: Sequence[Pack], constants: Sequence[Pack]
+    ) -> tuple[list[Pack], list[Pack]]:
+        """The same next state bit for bit, and the Jacobian times the vector."""
+
+    def rounding(self, state: Sequence[Pack], constants: Sequence[Pack]) -> list[Pack]:
+        """A bound on each next state's rounding error, in machine epsilons.
+
+        It is the scale of every tolerance: it follows a state's units, and does not vanish where a
+        state is zero only because larger terms cancel.
+        """
