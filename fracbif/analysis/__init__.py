@@ -1,0 +1,1 @@
+"""Equilibria, their stability, bifurcations and normal forms, from the model alone."""

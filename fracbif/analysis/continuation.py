@@ -1,0 +1,147 @@
+"""Pseudo-arclength continuation of a curve that N equations define in N + 1 unknowns."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from fracbif.analysis.evaluator import Array
+from fracbif.analysis.linear import largest, solve_each
+
+MAX_NODES = 2000
+# Lengths are in units of the curve's weights.
+CLOSE_STEP = 2e-5  # with which a crossing or an end is approached
+LEAST_STEP = 1e-8
+
+
+@dataclass(frozen=True, eq=False)
+class Node:
+    point: Array
+    tangent: Array
+    orientation: float  # changes sign where another curve crosses this one
+
+
+class Curve(ABC):
+    longest_step = 0.02
+
+    @abstractmethod
+    def linearise(self, point: Array) -> tuple[Array, Array] | None:
+        """The equations' values and their Jacobian, or None where they have no meaning."""
+
+    @abstractmethod
+    def weights(self, point: Array) -> Array:
+        """The size of a large change in each unknown."""
+
+    @abstractmethod
+    def is_outside(self, point: Array) -> bool:
+        """Whether the curve has left the region of interest."""
+
+    def ends_between(self, before: Array, after: Array) -> bool:
+        return False
+
+    def difference(self, point: Array, other: Array) -> Array:
+        """point − other, for one point or rows of them."""
+        return point - other
+
+    def correct(self, guess: Array, direction: Array) -> Node | None:
+        """Newton's method within the plane through the guess that is normal to the direction."""
+        weights = self.weights(guess)
+        normal = _unit(direction / weights)
+        point, last = guess, np.inf
+        for _ in range(10):
+            linear = self.linearise(point)
+            if linear is None:
+                return None
+            matrix = np.vstack([linear[1] * weights, normal])
+            rows = largest(matrix, 1)
+            matrix /= rows
+            change = solve_each(matrix, np.append(linear[0], 0) / rows[:, 0])
+            size = np.abs(change).max()
+            if not size < min(last, 1):
+                return None
+            point, last = point - change * weights, 2 * size
+            if size < 1e-9:
+                tangent = _unit(solve_each(matrix, np.eye(len(point))[-1]))
+                return Node(point, tangent * weights, np.linalg.slogdet(matrix)[0])
+        return None
+
+    def between(self, a: Node, b: Node, share: float) -> Node | None:
+        """The point of the curve that lies this share of the way along a chord."""
+        chord = b.point - a.point
+        return self.correct(a.point + share * chord, chord)
+
+    def length(self, a: Node, b: Node) -> float:
+        return float(np.linalg.norm((b.point - a.point) / self.weights(a.point)))
+
+    def _step(self, node: Node, step: float) -> Node | None:
+        weights = self.weights(node.point)
+        heading = _unit(node.tangent / weights)
+        guess = node.point + step * heading * weights
+        new = self.correct(guess, node.tangent)
+        if new is None or np.linalg.norm((new.point - guess) / weights) > 0.15 * step + 1e-9:
+            return None
+        return new if _unit(new.tangent / weights) @ heading > 0.98 else None
+
+    def trace(self, start: Node, step: float = 2e-3) -> tuple[list[Node], str]:
+        """Follow the curve one way. It ends "outside", "closed", at an "end" of its own, or "lost"."""
+        nodes = [start]
+        leap: tuple[int, Node] | None = None
+        while len(nodes) < MAX_NODES:
+            last = nodes[-1]
+            new = self._step(last, step)
+            if new is None and leap and step < CLOSE_STEP / 2:
+                del nodes[leap[0] :]  # too near the crossing for Newton's method, so jump it after all
+                new = leap[1]
+            elif new is None:
+                step /= 2
+                if step < LEAST_STEP:
+                    break
+                continue
+            elif self.ends_between(last.point, new.point):
+                if step < CLOSE_STEP:
+                    return nodes, "end"
+                step /= 4
+                continue
+            elif new.orientation != last.orientation and step > CLOSE_STEP:
+                # Two curves that only come close look like a crossing from afar. Go and see.
+                leap, step = (len(nodes), new), step / 4
+                continue
+            if leap and (new.orientation != nodes[-1].orientation or len(nodes) > leap[0] + 12):
+                leap = None
+            if len(nodes) > 8 and self.passes_through([nodes[-1], new], start.point):
+                return [*nodes, new], "closed"
+            nodes.append(new)
+            if self.is_outside(new.point):
+                return nodes, "outside"
+            step = min(step * (1.0 if leap else 1.7), self.longest_step)
+        return nodes, "lost"
+
+    def trace_both_ways(self, start: Node) -> tuple[list[Node], tuple[str, str]]:
+        """The whole curve through a point, and how its first and last nodes came to be its ends."""
+        forward, last = self.trace(start)
+        if last == "closed":
+            return forward, (last, last)
+        backward, first = self.trace(_reversed(start))
+        return [*map(_reversed, backward[:0:-1]), *forward], (first, last)
+
+    def passes_through(self, nodes: list[Node], point: Array) -> bool:
+        weights = self.weights(point)
+        points = np.array([node.point for node in nodes])
+        offsets = self.difference(point, points[:-1]) / weights
+        chords = np.diff(points, axis=0) / weights
+        squares = (chords * chords).sum(axis=1)
+        shares = (offsets * chords).sum(axis=1) / squares
+        misses = np.linalg.norm(offsets - np.clip(shares, 0, 1)[:, None] * chords, axis=1)
+        for index in np.nonzero(misses < 0.1 * np.sqrt(squares))[0]:
+            found = self.between(nodes[index], nodes[index + 1], shares[index])
+            if found and np.abs(self.difference(point, found.point) / weights).max() < 1e-6:
+                return True
+        return False
+
+
+def _unit(vector: Array) -> Array:
+    return vector / np.sqrt(vector @ vector)
+
+
+def _reversed(node: Node) -> Node:
+    return Node(node.point, -node.tangent, -node.orientation)

@@ -1,0 +1,199 @@
+"""The real equilibria of a system, each once, with what is known about the completeness of the list."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from fracbif.analysis.elimination import Elimination
+from fracbif.analysis.evaluator import EPSILON, Array
+from fracbif.analysis.family import System
+from fracbif.analysis.linear import eigenvalues, largest, solve_each
+from fracbif.analysis.newton import ROUNDING, is_root, newton, search, settle
+from fracbif.analysis.polynomials import Intractable, numerators, unit, value_at
+
+MAX_SEARCHED = 100  # equilibria kept from a search: sin(x) has no end of them
+
+
+@dataclass(frozen=True)
+class Root:
+    state: Array
+    singular: bool  # the Jacobian, to within the error of the state
+    dimension: int = 0  # of the continuum that it lies in
+
+
+@dataclass(frozen=True)
+class Roots:
+    found: tuple[Root, ...]
+    complete: bool
+    effort: int  # cases and paths that the algebra took
+
+
+def find_equilibria(system: System, *, thorough: bool = True) -> Roots:
+    """Solve rational models by algebra, and search the others. `thorough` checks the algebra by a search."""
+    candidates, complete, effort = _by_algebra(system)
+    roots = _distinct(system, candidates, [])
+    if thorough or not complete:
+        guesses = search(system, 1000 if thorough else 200)
+        nearest = np.argsort(_distance(system, guesses, system.initial), kind="stable")
+        known = len(roots)
+        roots = _distinct(system, settle(system, guesses[:, nearest[: 2 * MAX_SEARCHED]])[0], roots)
+        complete &= len(roots) == known
+    complete &= not any(root.dimension for root in roots)
+    return Roots(tuple(roots), complete, effort)
+
+
+def _by_algebra(system: System) -> tuple[Array, bool, int]:
+    model, size = system.family.model, system.equations.size
+    try:
+        if model.wrap:
+            raise Intractable
+        values = dict(zip(model.parameters, system.parameters, strict=True))
+        polynomials, poles = numerators(system.equations.drift_graph, model.states, values)
+    except Intractable:
+        return np.zeros((size, 0)), False, 0
+    if totals := system.totals:
+        for row, weights, level in zip(totals.determined, totals.weights, totals.levels, strict=True):
+            terms = enumerate([*weights.tolist(), -float(level)])
+            polynomials[row] = {unit(index, size): value for index, value in terms if value}
+    elimination = Elimination(size)
+    solutions = elimination.solve(polynomials, frozenset(range(size)))
+    roots, origins = settle(system, solutions.real)
+    # Each solution must turn out to be a root, or an artefact of clearing the denominators.
+    explained = np.isin(np.arange(solutions.shape[1]), origins)
+    reach = np.abs(solutions) + 1e-2 * system.scale[:, None]
+    for pole in poles:
+        pole_size = value_at({monomial: abs(value) for monomial, value in pole.items()}, reach)
+        explained |= np.abs(value_at(pole, solutions)) <= 1e-4 * pole_size
+    return roots, elimination.complete and bool(explained.all()), elimination.cases + elimination.paths
+
+
+def _distance(system: System, states: Array, other: Array) -> Array:
+    return np.linalg.norm(system.shortest(states - other[:, None]) / system.scale[:, None], axis=0)
+
+
+def _distinct(system: System, candidates: Array, known: list[Root]) -> list[Root]:
+    """Add the new candidates to the known roots. Of two that coincide, the one with more zeros stays."""
+    roots = list(known)
+    continua: list[Root] = []
+    for index in np.argsort(-(candidates == 0).sum(axis=0), kind="stable"):
+        state = candidates[:, index]
+        if _is_known(system, state, roots):
+            continue
+        root = _examine(system, state)
+        if root is None:
+            continue
+        if root.dimension:
+            continua.append(root)
+        elif len(roots) < len(known) + MAX_SEARCHED or not known:
+            roots.append(root)
+    return roots + _representatives(system, continua, roots)
+
+
+def _is_known(system: System, state: Array, roots: list[Root]) -> bool:
+    if not roots:
+        return False
+    gaps = system.shortest(np.array([root.state for root in roots]).T - state[:, None])
+    apart = (np.abs(gaps) / (np.abs(state) + system.scale)[:, None]).max(axis=0)
+    for index in np.nonzero(apart < 1e-3)[0]:
+        gap = gaps[:, index]
+        if (np.abs(gap) <= 1e-12 * np.abs(state)).all():
+            return True
+        # Between two true roots the drift rises above rounding error, however close they are.
+        if is_root(system, state[:, None] + gap[:, None] * np.array([0.3, 0.6]), 4 * ROUNDING).all():
+            return True
+        if roots[index].singular and _is_singular(system, state):
+            return True
+    return False
+
+
+def _condition(jacobian: Array, errors: Array) -> float:
+    """How near the errors bring the matrix to a singular one, in any units: at 1 they may reach it."""
+    inverse = solve_each(jacobian[None].repeat(len(jacobian), axis=0), np.eye(len(jacobian))).T
+    return float(np.nan_to_num(np.abs(eigenvalues(np.abs(inverse) @ errors)).max(), nan=np.inf))
+
+
+def _jacobian_errors(system: System, state: Array) -> Array:
+    errors = EPSILON * system.equations.jacobian_size(state, system.parameters)
+    if system.totals:
+        errors[system.totals.determined] = 0
+    return np.nan_to_num(errors, posinf=0)
+
+
+def _is_singular(system: System, state: Array) -> bool:
+    """Kantorovich's test: within the blur that rounding gives the root, can the Jacobian be singular?"""
+    jacobian = system.balance(state)[1]
+    if not np.isfinite(jacobian).all():
+        return False
+    errors = np.diag(ROUNDING * system.balance_size(state))
+    blur = np.abs(solve_each(jacobian[None].repeat(len(state), axis=0), errors)).sum(axis=0)
+    nearby = system.balance(state[:, None] + np.diag(blur))[1]
+    change = np.abs(nearby - jacobian[..., None]).sum(axis=2)
+    return _condition(jacobian, change + 16 * _jacobian_errors(system, state)) > 0.1
+
+
+def _flat_directions(system: System, state: Array) -> tuple[Array, Array]:
+    """Scaled directions in which the drift does not change to first order, and their scale."""
+    weights = np.abs(state) + system.scale
+    jacobian = np.nan_to_num(system.balance(state)[1], posinf=0, neginf=0)
+    matrix = np.where(np.abs(jacobian) > 1e3 * _jacobian_errors(system, state), jacobian, 0) * weights
+    _, values, directions = np.linalg.svd(matrix / largest(matrix, 1))
+    return directions[min(int((values > 1e-9).sum()), len(state) - 1) :].T, weights
+
+
+def _examine(system: System, state: Array) -> Root | None:
+    """None for a tail of the drift that only rounding makes zero, as of 1 − tanh(x)."""
+    if not _is_singular(system, state):
+        return Root(state, singular=False)
+    if system.equations.underflows(state, system.parameters):
+        return None
+    flat, weights = _flat_directions(system, state)
+    mixed = flat @ np.cos(np.arange(flat.shape[1]))
+    offsets = 1e-2 * weights[:, None] * np.column_stack([mixed, -mixed, flat])
+    offsets[np.abs(offsets) < 1e-12 * weights[:, None]] = 0
+    landed, origins = settle(system, state[:, None] + offsets)
+    moved = np.linalg.norm(system.shortest(landed - state[:, None]) / weights[:, None], axis=0)
+    missed = system.shortest(landed - state[:, None] - offsets[:, origins]) / weights[:, None]
+    neighbours = landed[:, (moved > 3e-3) & (np.linalg.norm(missed, axis=0) < 1.5e-2)].T
+    if not len(neighbours):
+        return Root(state, singular=True)
+    if _condition(system.balance(neighbours[0])[1], _jacobian_errors(system, neighbours[0])) > 1e-5:
+        return Root(state, True, min(_flat_directions(system, each)[0].shape[1] for each in neighbours))
+    # The Jacobian is regular next door: that is another root, or else the same tail.
+    return None if _is_singular(system, neighbours[0]) else Root(state, singular=True)
+
+
+def _representatives(system: System, points: list[Root], known: list[Root]) -> list[Root]:
+    """One point near the initial state for each kind of continuum: each dimension and set of zero states."""
+
+    def zeros(root: Root) -> frozenset[int]:
+        return frozenset(np.nonzero(root.state == 0)[0].tolist())
+
+    chosen: list[Root] = []
+    for root in sorted(points, key=lambda root: len(zeros(root))):
+        kinds = (each for each in known + chosen if each.dimension >= root.dimension)
+        # The two lines of xy = 0 are both kept, but not the ends of one line.
+        if not any(zeros(each) <= zeros(root) and (zeros(each) or _joined(system, root)) for each in kinds):
+            chosen.append(root)
+    return [Root(_slide(system, root.state), True, root.dimension) for root in chosen]
+
+
+def _joined(system: System, other: Root) -> bool:
+    """Whether a point is where a continuum with no zero states meets a face, not part of one within it."""
+    flat, _ = _flat_directions(system, other.state)
+    return bool(other.state.all() or np.abs(flat[other.state == 0]).max() > 1e-6)
+
+
+def _slide(system: System, state: Array) -> Array:
+    """Move along a continuum towards the initial state."""
+    pinned = (state == 0)[:, None]
+    for _ in range(12):
+        flat, weights = _flat_directions(system, state)
+        flat = np.linalg.qr(flat * (weights / system.scale)[:, None])[0]
+        offset = system.scale * (flat @ flat.T @ (system.shortest(system.initial - state) / system.scale))
+        trials = state[:, None] + np.where(pinned, 0, offset[:, None]) * np.array([0, 1, 0.3, 0.1])
+        trials = newton(system, trials, pinned.repeat(4, axis=1))
+        distances = np.where(is_root(system, trials), _distance(system, trials, system.initial), np.inf)
+        if distances.argmin() == 0:
+            break
+        state = trials[:, distances.argmin()]
+    return system.wrapped(state)

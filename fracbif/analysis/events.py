@@ -1,0 +1,163 @@
+"""Find where the multipliers of a branch cross the unit circle."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from numpy.polynomial import polynomial
+from scipy.optimize import brentq
+
+from fracbif.analysis.continuation import Curve, Node
+from fracbif.analysis.evaluator import Array
+from fracbif.analysis.line import Orbits, Path
+from fracbif.analysis.spectrum import AT_ONE, FLIP, NEIMARK_SACKER, Spectrum
+
+JUMP = "jump"  # a multiplier leaps over the circle, at a corner of the model
+
+
+@dataclass(frozen=True, eq=False)
+class Event:
+    kind: str
+    orbits: Orbits
+    point: Array
+    place: float  # along the path, in nodes
+    turns: bool  # the branch turns back in the parameter
+    crossed: bool  # another branch crosses within the same face
+
+    @property
+    def value(self) -> float:
+        return float(self.point[-1])
+
+    @property
+    def cycle(self) -> Array:
+        return self.orbits.cycle(self.point)
+
+    def coincides(self, other: "Event") -> bool:
+        if self.kind != other.kind or self.orbits.period != other.orbits.period:
+            return False
+        if abs(self.value - other.value) > 1e-8 * self.orbits.line.span.weight(self.value):
+            return False
+        system, cycle = self.orbits.system(self.point), self.cycle
+        weights = np.abs(cycle) + np.maximum(self.orbits.scale, other.orbits.scale)[:, None]
+        gaps = (system.shortest(cycle - np.roll(other.cycle, turn, axis=1)) for turn in range(cycle.shape[1]))
+        return any((np.abs(gap) < 1e-5 * weights).all() for gap in gaps)
+
+
+def find_events(path: Path) -> list[Event]:
+    """In their order along the path."""
+    orbits = path.orbits
+    nodes, spectra = _refined(path)
+    signs = np.array([spectrum.signs for spectrum in spectra])
+    events: list[Event] = []
+    for test, column in enumerate(signs.T):
+        for before, after in pairwise(np.nonzero(np.abs(column) == 1)[0]):
+            if column[before] == column[after] or (
+                test > 1 and _is_real_crossing(signs[before], signs[after])
+            ):
+                continue
+            a, b = nodes[before], nodes[after]
+
+            def measure(point: Array, test: int = test) -> float:
+                return float(orbits.spectrum(point).tests[test])
+
+            point = _crossing(orbits, a, b) if test == 0 and a.orientation != b.orientation else None
+            if point is None:
+                point = locate(orbits, a, b, measure)
+            ends = max(abs(spectra[before].tests[test]), abs(spectra[after].tests[test]))
+            kind = _kind(orbits.spectrum(point), test, ends)
+            chord = (b.point - a.point) / orbits.weights(point) ** 2
+            place = before + (point - a.point) @ chord / ((b.point - a.point) @ chord)
+            event = Event(
+                kind, orbits, point, place, a.tangent[-1] * b.tangent[-1] < 0, a.orientation != b.orientation
+            )
+            if not any(event.coincides(other) for other in events):
+                events.append(event)
+    return sorted(events, key=lambda event: event.place)
+
+
+def _kind(spectrum: Spectrum, test: int, ends: float) -> str:
+    if not abs(spectrum.tests[test]) < 1e-3 * ends + 1e-9:
+        return JUMP
+    if test < 2:
+        return (AT_ONE, FLIP)[test]
+    value = np.argsort(spectrum.excess * np.minimum(np.abs(spectrum.values), 1))[test - 2]
+    return next((kind for kind in (FLIP, NEIMARK_SACKER) if spectrum.critical(kind)[value]), AT_ONE)
+
+
+def _is_real_crossing(before: Array, after: Array) -> bool:
+    """One multiplier crossed, and one of the determinants saw it."""
+    changed = before * after < 0
+    return bool(changed[:2].sum() == 1 and changed[2:].sum() == 1)
+
+
+def _refined(path: Path) -> tuple[list[Node], list[Spectrum]]:
+    """Halve the steps in which two crossings could hide each other."""
+    nodes, spectra = list(path.nodes), list(path.spectra)
+    for _ in range(10):
+        if len(nodes) < 3 or len(nodes) > 3 * len(path.nodes) + 200:
+            break
+        tests = np.tanh([spectrum.tests[2:] for spectrum in spectra])
+        signs = np.array([spectrum.signs for spectrum in spectra])
+        changed = signs[:-1] * signs[1:] < 0
+        real = changed[:, :2].sum(axis=1)
+        doubtful = (real > 0) & ((real > 1) | (changed[:, 2:].sum(axis=1) != 1))
+        doubtful |= (np.abs(np.diff(tests, axis=0)) > 0.5).any(axis=1)
+        # A multiplier that nears the circle and turns back may have crossed it twice.
+        size, side = np.abs(tests), signs[:, 2:]
+        dips = (size[1:-1] <= np.minimum(size[:-2], size[2:])) & (
+            2 * size[1:-1] < np.maximum(size[:-2], size[2:])
+        )
+        dips = (dips & (np.abs(side[:-2] + side[1:-1] + side[2:]) == 3)).any(axis=1)
+        doubtful |= np.append(dips, False) | np.append(False, dips)
+        count = len(nodes)
+        for index in np.nonzero(doubtful)[0][::-1]:
+            a, b = nodes[index : index + 2]
+            if path.orbits.length(a, b) > 4e-5 and (middle := path.orbits.between(a, b, 0.5)):
+                nodes.insert(index + 1, middle)
+                spectra.insert(index + 1, path.orbits.spectrum(middle.point))
+        if len(nodes) == count:
+            break
+    return nodes, spectra
+
+
+def locate(curve: Curve, a: Node, b: Node, measure: Callable[[Array], float]) -> Array:
+    """The point between two nodes at which the measure changes sign."""
+
+    def point_at(share: float) -> Array:
+        node = curve.between(a, b, share) if 0 < share < 1 else None
+        return node.point if node else b.point if share == 1 else a.point + share * (b.point - a.point)
+
+    return point_at(
+        brentq(lambda share: np.nan_to_num(measure(point_at(share))), 0, 1, xtol=1e-14, disp=False)
+    )
+
+
+def _crossing(orbits: Orbits, a: Node, b: Node) -> Array | None:
+    """Where two branches cross, Newton's method loses half its digits. Interpolate from either side."""
+    middle, heading = (a.point + b.point) / 2, (b.point - a.point) / orbits.length(a, b)
+    places = np.array([-3.0, -2, -1, 1, 2, 3])
+    for spacing in (2e-3, 3e-4, 5e-5):
+        nodes = [orbits.correct(middle + place * spacing * heading, heading) for place in places]
+        points = np.array([node.point for node in nodes if node])
+        if len(points) < len(places):
+            continue
+        tests = [
+            np.linalg.det(system.restricted(system.displacement(orbits.cycle(point))))
+            for point in points
+            for system in [orbits.system(point)]
+        ]
+        if not tests[2] * tests[3] < 0:
+            continue
+        estimates = []
+        for used in (slice(1, 5), slice(0, 6)):
+            order = len(places[used]) - 1
+            test = polynomial.Polynomial(polynomial.polyfit(places[used], tests[used], order))
+            zero = brentq(test, -1, 1, xtol=1e-14, disp=False)
+            estimates.append(
+                middle
+                + polynomial.polyval(zero, polynomial.polyfit(places[used], points[used] - middle, order))
+            )
+        if (np.abs(estimates[0] - estimates[1]) < 1e-9 * orbits.weights(middle)).all():
+            return estimates[1]
+    return None

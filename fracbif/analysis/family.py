@@ -1,0 +1,193 @@
+"""A model with some names fixed and up to two free, and the system that it is at each of their values."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from fracbif.analysis.equations import Equations
+from fracbif.analysis.evaluator import Array, Evaluator, evaluator
+from fracbif.analysis.totals import Totals, find_totals
+from fracbif.errors import InputError, suggestion
+from fracbif.model.derivative import derivative
+from fracbif.model.expression import ZERO, Expr, name, number, substitute, walk
+from fracbif.model.model import Model
+from fracbif.model.points import Points, check_fixed, check_name, resolve
+
+SCHEMES = ("piecewise", "grunwald")
+
+
+def check_scheme(model: Model, scheme: str) -> None:
+    if scheme in ("predictor-corrector", "nsfd"):
+        raise InputError(
+            f'The stability region of the scheme "{scheme}" is not implemented. Every scheme has the same '
+            'equilibria: analyse "piecewise" or "grunwald", or sweep this one.'
+        )
+    if scheme not in SCHEMES:
+        raise InputError(f"Unknown scheme {scheme!r}. {suggestion(str(scheme), SCHEMES)}")
+    if scheme == "grunwald" and not model.fractional:
+        raise InputError(
+            'The scheme "grunwald" needs a model with [rates]. This one is a [map]: leave it out.'
+        )
+
+
+class Family:
+    def __init__(
+        self, model: Model, fixed: Mapping[str, Any], free: Sequence[str] = (), scheme: str = "piecewise"
+    ) -> None:
+        check_scheme(model, scheme)
+        self.model, self.memory = model, scheme == "grunwald"
+        self.free = tuple(check_name(model, each) for each in free)
+        self.fixed = check_fixed(model, fixed, self.free, memory=self.memory)
+        self.equations = Equations(model)
+        labels = list(model.parameters)
+        self.order_rows = [labels.index(order) for order in model.orders]
+        self.step_row = labels.index(model.step) if model.fractional and model.step else None
+        self.moduli = evaluator([model.wrap.get(state, ZERO) for state in model.states], labels)
+        self.determined: Array | None = None
+        self._parameters = self._closed_form()
+
+    def _closed_form(self) -> Evaluator | None:
+        """The parameters as formulas of the free names, unless a derived name takes a root search."""
+        given = {label: number(v) for label, v in self.fixed.items() if not isinstance(v, Expr)}
+        given |= {label: name(label) for label in self.free}
+        formulas = {label: given.get(label, number(v)) for label, v in self.model.parameters.items()}
+        derived = [label for label in given if label in self.model.derived]
+        if len(derived) > 1:
+            return None
+        for label in derived:
+            formula, target = self.model.derived[label].formula, str(self.model.derived[label].sets)
+            (slope,) = derivative([formula], target)
+            if target in slope.names or not _is_affine(formula, target):
+                return None
+            offset, slope = substitute([formula, slope], formulas | {target: ZERO})
+            formulas[target] = (given[label] - offset) / slope
+        return evaluator(list(formulas.values()), self.free)
+
+    def resolve(self, values: Array) -> Points:
+        """`values` has a row for each free name and a column for each point."""
+        given = {**self.fixed, **dict(zip(self.free, values, strict=True))}
+        return resolve(self.model, given, values.shape[1], memory=self.memory)
+
+    def at(self, values: Sequence[float] | Array = ()) -> System | None:
+        """None where the model has no meaning."""
+        free = np.array(values, float)
+        if self._parameters:
+            parameters = self._parameters(free)
+        else:
+            points = self.resolve(free[:, None])
+            if points.invalid[0]:
+                return None
+            parameters = np.array([points.parameters[label][0] for label in self.model.parameters])
+        if not math.isfinite(parameters.sum()):
+            return None
+        if self.step_row is None:
+            return System(self, free, parameters, np.ones(self.equations.size), 1.0)
+        step, orders = parameters[self.step_row], parameters[self.order_rows].tolist()
+        if step <= 0 or min(orders) <= 0 or max(orders) > (1 if self.memory else 170):
+            return None
+        if not self.memory:
+            return System(
+                self, free, parameters, np.array([step**a / math.gamma(1 + a) for a in orders]), 1.0
+            )
+        if min(orders) != max(orders):
+            raise InputError(
+                'The stability region of "grunwald" holds for one common order, and here the states\' orders '
+                "differ. Give them one value, or sweep the scheme instead."
+            )
+        return System(self, free, parameters, np.full(len(orders), step ** orders[0]), orders[0])
+
+    def hold_totals(self, values: Sequence[float] | Array = ()) -> None:
+        """From now on, hold at their initial values the totals that are conserved at these values."""
+        system = self.at(values)
+        totals = system and find_totals(self.equations, system.parameters, system.gain, system.initial)
+        self.determined = totals.determined if totals else None
+
+
+def _is_affine(formula: Expr, target: str) -> bool:
+    """Jumps have no slope, so a constant derivative alone does not show it."""
+    arithmetic = ("name", "add", "sub", "neg", "mul", "div")
+    return all(node.op in arithmetic for node in walk([formula]) if target in node.names)
+
+
+class System:
+    """The model with a value for every parameter.
+
+    `gain` multiplies the drift: K for the memoryless map, h^α with memory. `memory_order` is α with
+    memory and otherwise 1, at which the region of stability is the unit circle.
+    """
+
+    def __init__(
+        self, family: Family, free: Array, parameters: Array, gain: Array, memory_order: float
+    ) -> None:
+        self.family, self.equations, self.free = family, family.equations, free
+        self.parameters, self.gain, self.memory_order = parameters, gain, memory_order
+        self.moduli = family.moduli(parameters) if family.model.wrap else None
+        self.totals: Totals | None = None
+        if family.determined is not None:
+            self.totals = find_totals(self.equations, parameters, gain, self.initial, family.determined)
+
+    @cached_property
+    def initial(self) -> Array:
+        return np.nan_to_num(self.family.resolve(self.free[:, None]).initial[:, 0], posinf=0, neginf=0)
+
+    @cached_property
+    def scale(self) -> Array:
+        """A first guess at each state's size: its initial value, or else the value at which it matters."""
+        scale = np.abs(self.initial)
+        _, jacobian = self.equations.linearise(self.initial, self.parameters)
+        reach = self.equations.drift_size(self.initial, self.parameters)[:, None] / np.abs(jacobian)
+        reach = np.where(reach > 0, reach, np.inf).min(axis=0)
+        scale = np.where(scale > 0, scale, np.where(np.isfinite(reach), reach, scale.max() or 1.0))
+        return scale if self.moduli is None else np.where(self.moduli != 0, np.abs(self.moduli), scale)
+
+    def shortest(self, change: Array) -> Array:
+        """A change of state (n, ...), with angles taken the short way round."""
+        if self.moduli is None:
+            return change
+        turns = np.round(change.T / np.where(self.moduli != 0, self.moduli, np.inf))
+        return change - (turns * self.moduli).T
+
+    def wrapped(self, states: Array) -> Array:
+        """Angles within their range. One that rounding left just short of a full turn becomes zero."""
+        if self.moduli is None:
+            return states
+        angles = np.mod(states.T, self.moduli)
+        angles = np.where(np.abs(angles) > np.abs(self.moduli) * (1 - 1e-12), 0, angles)
+        return np.where(self.moduli != 0, angles, states.T).T
+
+    def balance(self, states: Array) -> tuple[Array, Array]:
+        """What vanishes at an equilibrium, and its Jacobian: the drift, with each total in place of one row."""
+        drift, jacobian = self.equations.linearise(states, self.parameters)
+        if not self.family.model.fractional:
+            drift = self.shortest(drift)
+        if totals := self.totals:
+            drift[totals.determined] = ((totals.weights @ states).T - totals.levels).T
+            jacobian[totals.determined] = totals.weights.reshape(
+                totals.weights.shape + (1,) * (states.ndim - 1)
+            )
+        return drift, jacobian
+
+    def balance_size(self, states: Array) -> Array:
+        sizes = self.equations.drift_size(states, self.parameters)
+        if totals := self.totals:
+            sizes[totals.determined] = ((np.abs(totals.weights) @ np.abs(states)).T + np.abs(totals.levels)).T
+        return sizes
+
+    def restricted(self, matrix: Array) -> Array:
+        """A linear map of the states, on the directions that keep the totals."""
+        return matrix[self.totals.kept] @ self.totals.basis if self.totals else matrix
+
+    def displacement(self, cycle: Array) -> Array:
+        """A − I for the map iterated round a cycle (n, period). Leaving out I keeps small steps exact."""
+        points = cycle[:, 0] if cycle.shape[1] == 1 else cycle
+        jacobians = self.equations.linearise(points, self.parameters)[1].reshape(len(cycle), len(cycle), -1)
+        total = self.gain[:, None] * jacobians[..., 0]
+        for index in range(1, cycle.shape[1]):
+            step = self.gain[:, None] * jacobians[..., index]
+            total = total + step + step @ total
+        return total

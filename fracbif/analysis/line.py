@@ -1,0 +1,184 @@
+"""A range of one free name, and the branches of equilibria and cycles over it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from fracbif.analysis.continuation import Curve, Node
+from fracbif.analysis.evaluator import Array
+from fracbif.analysis.family import Family, System
+from fracbif.analysis.spectrum import Spectrum
+
+FAR = 1e7  # times its scale, at which a state counts as gone to infinity
+
+
+@dataclass(frozen=True)
+class Span:
+    low: float
+    high: float
+
+    def weight(self, value: float) -> float:
+        """The width, or less near zero: in 0.001:1000 as much may happen below 1 as above."""
+        width = self.high - self.low
+        gap = max(self.low, -self.high)
+        floor = max(gap, 1e-9 * width) if gap > 0 else 2e-3 * width
+        return max(min(width, 6 * max(abs(value), floor)), 1e-4 * abs(value))
+
+    def holds(self, value: float) -> bool:
+        slack = 1e-11 * (self.weight(value) + abs(value))
+        return self.low - slack <= value <= self.high + slack
+
+    def is_left(self, value: float) -> bool:
+        """Curves run a little past the ends, so that a bifurcation exactly there is bracketed."""
+        margin = 1e-6 * self.weight(value)
+        return not self.low - margin <= value <= self.high + margin
+
+    def samples(self, count: int) -> Array:
+        """Values from end to end. None is round, since round ones tend to be degenerate."""
+        shares = np.linspace(1.1e-4 * np.e, 1 - 1.3e-4 * np.pi, count) ** 1.0137
+        even = self.low + shares * (self.high - self.low)
+        if self.low > 0 and self.high > 30 * self.low:
+            return np.sort(np.append(even, self.low * (self.high / self.low) ** shares[:-1:2]))
+        return even
+
+
+@dataclass(frozen=True)
+class Line:
+    """The free name at `axis` runs over `span`, and any other keeps its value in `base`."""
+
+    family: Family
+    span: Span
+    axis: int = 0
+    base: tuple[float, ...] = (0.0,)
+
+    def values(self, value: float) -> list[float]:
+        return [*self.base[: self.axis], value, *self.base[self.axis + 1 :]]
+
+    def at(self, value: float) -> System | None:
+        return self.family.at(self.values(value))
+
+    def hold_totals(self) -> bool:
+        """Hold the totals that are conserved at an ordinary value. False if the model has no meaning at any."""
+        valid = [value for value in self.span.samples(13) if self.at(value)]
+        if valid:
+            self.family.hold_totals(self.values(valid[len(valid) // 2]))
+        return bool(valid)
+
+
+class Orbits(Curve):
+    """Cycles of one period along a line. The unknowns are each point's states in turn, then the value.
+
+    States that are not `moving` stay exactly zero. That keeps a boundary equilibrium on its face, and
+    keeps its equations regular where an interior branch crosses it.
+    """
+
+    def __init__(self, line: Line, period: int, scale: Array, moving: Array | None = None) -> None:
+        self.line, self.period, self.scale = line, period, scale
+        self.moving = np.arange(len(scale)) if moving is None else moving
+        self._scales = np.tile(scale[self.moving], period)
+        self._block = np.ix_(self.moving, self.moving)
+
+    def pack(self, cycle: Array, value: float) -> Array:
+        return np.append(cycle[self.moving].T, value)
+
+    def cycle(self, point: Array) -> Array:
+        cycle = np.zeros((len(self.scale), self.period))
+        cycle[self.moving] = point[:-1].reshape(self.period, -1).T
+        return cycle
+
+    def system(self, point: Array) -> System:
+        """At a point that is known to be valid."""
+        system = self.line.at(point[-1])
+        assert system is not None
+        return system
+
+    def spectrum(self, point: Array) -> Spectrum:
+        return Spectrum(self.system(point), self.cycle(point))
+
+    def weights(self, point: Array) -> Array:
+        return np.append(np.maximum(np.abs(point[:-1]), self._scales), self.line.span.weight(point[-1]))
+
+    def _equations(self, system: System, cycle: Array) -> tuple[Array, Array]:
+        if self.period == 1:
+            residual, jacobian = system.balance(cycle[:, 0])
+            return residual[self.moving], jacobian[self._block]
+        size, points = len(cycle), np.arange(self.period)
+        drift, jacobians = system.balance(cycle)
+        stepped = np.ones(size)
+        if system.totals:
+            stepped[system.totals.determined] = 0
+        gaps = system.gain[:, None] * drift + stepped[:, None] * (cycle - np.roll(cycle, -1, axis=1))
+        blocks = np.zeros((self.period, size, self.period, size))
+        blocks[points, :, points] = system.gain[:, None] * jacobians.transpose(2, 0, 1) + np.diag(stepped)
+        blocks[points, :, np.roll(points, -1)] = -np.diag(stepped)
+        return system.shortest(gaps).T.ravel(), blocks.reshape(self.period * size, -1)
+
+    def linearise(self, point: Array) -> tuple[Array, Array] | None:
+        # The difference quotient steers Newton's method, and does not affect where it converges.
+        value, cycle = point[-1], self.cycle(point)
+        shift = 2e-8 * max(abs(value), self.line.span.weight(value))
+        system, shifted = self.line.at(value), self.line.at(value + shift)
+        if shifted is None:
+            shift, shifted = -shift, self.line.at(value - shift)
+        if system is None or shifted is None:
+            return None
+        residual, jacobian = self._equations(system, cycle)
+        return residual, np.column_stack([jacobian, (self._equations(shifted, cycle)[0] - residual) / shift])
+
+    def difference(self, point: Array, other: Array) -> Array:
+        change = point - other
+        if self.line.family.model.wrap and (system := self.line.at(point[-1])):
+            for row in change.reshape(-1, len(point)):
+                row[:] = self.pack(system.shortest(self.cycle(row)), row[-1])
+        return change
+
+    def is_outside(self, point: Array) -> bool:
+        if self.line.span.is_left(point[-1]) or (np.abs(point[:-1]) > FAR * self._scales).any():
+            return True
+        # A cycle this unstable no longer shapes any attractor.
+        return self.period > 1 and not np.abs(self.spectrum(point).values).max() < 50
+
+    def _splitting(self, point: Array) -> Array:
+        """How the second half of the cycle differs from the first."""
+        swapped = np.append(np.roll(point[:-1], (len(point) - 1) // 2), point[-1])
+        return self.difference(point, swapped) / self.weights(point)
+
+    def ends_between(self, before: Array, after: Array) -> bool:
+        """A cycle ends where its halves merge, at the flip that gave birth to it."""
+        if self.period % 2:
+            return False
+        splitting = self._splitting(before)
+        return bool(splitting @ self._splitting(after) < 1e-4 * np.linalg.norm(splitting))
+
+
+@dataclass(frozen=True, eq=False)
+class Path:
+    """A traced branch."""
+
+    orbits: Orbits
+    nodes: list[Node]
+    endings: tuple[str, str]
+
+    @cached_property
+    def spectra(self) -> list[Spectrum]:
+        return [self.orbits.spectrum(node.point) for node in self.nodes]
+
+    def holds(self, cycle: Array, value: float) -> bool:
+        orbits = self.orbits
+        if cycle.shape[1] != orbits.period or len(self.nodes) < 2 or np.delete(cycle, orbits.moving, 0).any():
+            return False
+        turns = (orbits.pack(np.roll(cycle, turn, axis=1), value) for turn in range(orbits.period))
+        return any(orbits.passes_through(self.nodes, point) for point in turns)
+
+
+def moving_states(system: System, nearby: System | None, state: Array) -> Array:
+    """All states but those that are zero and must stay so, whatever the others and the parameters do."""
+    zero = state == 0
+    shaken = state + 1e-2 * np.cos(np.arange(len(state)) + 1) * (np.abs(state) + system.scale)
+    while zero.any():
+        stays = zero & ((nearby or system).balance(np.where(zero, 0, shaken))[0] == 0)
+        if (stays == zero).all():
+            break
+        zero = stays
+    return np.nonzero(~zero)[0]

@@ -1,0 +1,122 @@
+"""The analysis as lines to draw over a sweep. `fixed` holds the sweep's fixed values and sliced axes."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from fracbif.analysis.branches import survey_equilibria
+from fracbif.analysis.classify import classify
+from fracbif.analysis.cycles import Cycles
+from fracbif.analysis.evaluator import Array
+from fracbif.analysis.events import JUMP, Event
+from fracbif.analysis.family import Family
+from fracbif.analysis.line import Line, Path, Span
+from fracbif.analysis.plane import trace_plane
+from fracbif.analysis.records import Bifurcation
+from fracbif.errors import InputError
+from fracbif.model.model import Model
+
+
+@dataclass(frozen=True)
+class Branch:
+    """Equilibria in their order along the branch. A bifurcation's own point counts as stable if a side is."""
+
+    values: Array
+    states: Array
+    stable: Array
+
+
+@dataclass(frozen=True)
+class Diagram:
+    branches: tuple[Branch, ...]
+    bifurcations: tuple[Bifurcation, ...]
+
+
+@dataclass(frozen=True)
+class Curve:
+    """`on_stable_edge` is true where the other multipliers are stable, so that stability changes there."""
+
+    kind: str
+    x: Array
+    y: Array
+    on_stable_edge: Array
+
+
+@dataclass(frozen=True)
+class Resonance:
+    kind: str
+    x: float
+    y: float
+
+
+@dataclass(frozen=True)
+class Curves:
+    curves: tuple[Curve, ...]
+    resonances: tuple[Resonance, ...]
+
+
+def _span(label: str, low: float, high: float) -> Span:
+    if low == high:
+        raise InputError(f"The analysis needs a range of {label}, and this result has only one value of it.")
+    return Span(*sorted((float(low), float(high))))
+
+
+def equilibrium_branches(
+    model: Model, fixed: Mapping[str, Any], name: str, low: float, high: float, scheme: str = "piecewise"
+) -> Diagram:
+    """Branches run one step past the range, so draw them within the axes' limits."""
+    with np.errstate(all="ignore"):
+        line = Line(Family(model, fixed, [name], scheme), _span(name, low, high))
+        line.hold_totals()
+        survey = survey_equilibria(line)
+        branches = tuple(_branch(path, survey.events) for path in survey.paths)
+        if not line.family.memory:
+            Cycles(survey).follow()
+        found = (classify(event) for event in survey.events if event.kind != JUMP)
+        return Diagram(branches, tuple(sorted(found, key=lambda each: each.at)))
+
+
+def _branch(path: Path, events: list[Event]) -> Branch:
+    orbits = path.orbits
+    rows = [(node.point, spectrum.stable) for node, spectrum in zip(path.nodes, path.spectra, strict=True)]
+    # Put in each bifurcation at which stability changes, so that the dashes start exactly there.
+    for index in range(len(rows) - 1, 0, -1):
+        (a, before), (b, after) = rows[index - 1 : index + 1]
+        if before != after:
+            weights = orbits.weights(a)
+            for point in (orbits.pack(event.cycle, event.value) for event in events):
+                if ((point - a) / weights) @ ((point - b) / weights) <= 0:
+                    rows.insert(index, (point, True))
+                    break
+    values = np.array([point[-1] for point, _ in rows])
+    states = np.array([orbits.system(point).wrapped(orbits.cycle(point))[:, 0] for point, _ in rows])
+    stable = np.array([flag for _, flag in rows])
+    moduli = orbits.system(rows[0][0]).moduli
+    if moduli is not None:  # a row of NaN breaks the line where an angle wraps
+        gaps = np.nonzero(((np.abs(np.diff(states, axis=0)) > moduli / 2) & (moduli > 0)).any(axis=1))[0] + 1
+        values, stable = np.insert(values, gaps, values[gaps]), np.insert(stable, gaps, stable[gaps])
+        states = np.insert(states, gaps, np.nan, axis=0)
+    return Branch(values, states, stable)
+
+
+def bifurcation_curves(
+    model: Model,
+    fixed: Mapping[str, Any],
+    x: tuple[str, float, float],
+    y: tuple[str, float, float],
+    scheme: str = "piecewise",
+) -> Curves:
+    """Curves run one step past the plane, so draw them within the axes' limits."""
+    spans = _span(*x), _span(*y)
+    curves, resonances = [], []
+    with np.errstate(all="ignore"):
+        for traced in trace_plane(Family(model, fixed, [x[0], y[0]], scheme), spans):
+            locus, points = traced.locus, np.array([node.point for node in traced.nodes])
+            on_edge = np.array([locus.spectrum(point).others_stable(locus.kind) for point in points])
+            curves.append(Curve(traced.kind, points[:, -2], points[:, -1], on_edge))
+            for label, (at_x, at_y) in traced.resonances():
+                if spans[0].holds(at_x) and spans[1].holds(at_y):
+                    resonances.append(Resonance(label, float(at_x), float(at_y)))
+    return Curves(tuple(curves), tuple(resonances))

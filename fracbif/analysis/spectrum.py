@@ -1,0 +1,83 @@
+"""Where the linearisation of an equilibrium or cycle lies in the scheme's region of stability."""
+
+from functools import cached_property
+
+import numpy as np
+
+from fracbif.analysis.evaluator import Array
+from fracbif.analysis.family import System
+from fracbif.analysis.linear import eigenvalues
+
+FLIP, NEIMARK_SACKER, AT_ONE = "flip", "neimark-sacker", "+1"
+
+
+def region_radius(values: Array, order: float) -> Array:
+    """The scheme is stable where |z|^(1/α) is below this. For α = 1 that is |1 + z| < 1."""
+    return 2 * np.cos((np.pi - np.abs(np.angle(values))) / (2 - order))
+
+
+class Spectrum:
+    """The eigenvalues z of A − I, or with memory of h^α J, less those that conserved totals hold at 0.
+
+    The region's boundary is z = w (1 − 1/w)^α with |w| = 1, and without memory w is the multiplier.
+    """
+
+    def __init__(self, system: System, cycle: Array) -> None:
+        self.order = system.memory_order
+        self.values = eigenvalues(system.restricted(system.displacement(cycle)))
+
+    @cached_property
+    def excess(self) -> Array:
+        """Negative inside the region. It is relative, so it keeps its digits however small the step is."""
+        excess = np.abs(self.values) ** (1 / self.order) - region_radius(self.values, self.order)
+        return np.where(self.values == 0, 0, excess)
+
+    def offsets(self, kind: str) -> Array:
+        """Each value's distance from the place where it gives a real bifurcation of this kind."""
+        return self.values + (2**self.order if kind == FLIP else 0)
+
+    def determinant(self, kind: str) -> float:
+        """Has the sign and the zeros of the product of the offsets, and cannot overflow or underflow."""
+        offsets = self.offsets(kind)
+        sizes = np.abs(offsets)
+        if not len(sizes):
+            return 1.0
+        nearest = np.sort(sizes / np.hypot(1, sizes))[:2]
+        return float(np.prod(np.sign(offsets.real[offsets.imag == 0])) * nearest.prod())
+
+    @cached_property
+    def tests(self) -> Array:
+        """Continuous functions that vanish at bifurcations: two determinants, then the sorted excesses.
+
+        An excess changes sign only when a multiplier crosses the circle, so a neutral saddle is no zero.
+        """
+        crossing = np.sort(self.excess * np.minimum(np.abs(self.values), 1))
+        return np.array([self.determinant(AT_ONE), self.determinant(FLIP), *crossing])
+
+    @cached_property
+    def signs(self) -> Array:
+        """Of the tests. They are 0 for multipliers that stay on the circle, as in area-preserving maps."""
+        excess = np.where(np.abs(self.excess) < 1e-11, 0, self.excess)
+        at_flip = (np.abs(self.offsets(FLIP)) < 1e-13).any()
+        return np.sign([self.tests[0], 0 if at_flip else self.tests[1], *np.sort(excess)])
+
+    @property
+    def stable(self) -> bool:
+        return bool((self.excess < 1e-11).all())
+
+    def critical(self, kind: str) -> Array:
+        """Which values take part in a bifurcation of this kind. None do if it is not happening."""
+        if kind == NEIMARK_SACKER:
+            return (np.abs(self.excess) < 1e-7) & (np.abs(self.values.imag) > 1e-6 * np.abs(self.values))
+        sizes = np.abs(self.offsets(kind))
+        if kind == FLIP:
+            return sizes < 1e-6
+        return sizes <= 10 * sizes.min() + 1e-14 * sizes.max()
+
+    def others_stable(self, kind: str) -> bool:
+        return bool((self.excess[~self.critical(kind)] < 1e-11).all())
+
+    def angle(self) -> float:
+        """arg w for the complex value nearest the boundary."""
+        value = self.values[np.where(self.values.imag > 0, np.abs(self.excess), np.inf).argmin()]
+        return float((2 * abs(np.angle(value)) - self.order * np.pi) / (2 - self.order))
