@@ -8,8 +8,11 @@ from fracbif.model.expression import ONE, ZERO, Expr, call, walk
 def directional(roots: Sequence[Expr], direction: Mapping[str, Expr]) -> tuple[Expr, ...]:
     """The derivative of each root when each name in `direction` changes at the given rate."""
     rate: dict[Expr, Expr] = {}
+    may_be_flat: set[Expr] = set()
     for node in walk(roots):
         rates = [rate[arg] for arg in node.args]
+        if node.op in ("where", "min", "max") or not may_be_flat.isdisjoint(node.args):
+            may_be_flat.add(node)
         if not node.args:
             rate[node] = direction.get(node.name, ZERO)
         elif all(each is ZERO for each in rates):
@@ -19,7 +22,10 @@ def directional(roots: Sequence[Expr], direction: Mapping[str, Expr]) -> tuple[E
         elif node.op == "div":
             rate[node] = (rates[0] - node * rates[1]) * (1 / node.args[1])
         else:
-            terms = (slope * each for slope, each in zip(slopes(node), rates, strict=True))
+            terms = [slope * each for slope, each in zip(slopes(node), rates, strict=True)]
+            if node.op in ("sqrt", "pow") and node.args[0] in may_be_flat and rates[0] is not ZERO:
+                # sqrt(max(x, 0)) is flat below zero, though the root's own slope there is infinite.
+                terms[0] = call("where", call("eq", rates[0], 0), 0, terms[0])
             rate[node] = sum(terms, ZERO)
     return tuple(rate[root] for root in roots)
 

@@ -11,8 +11,8 @@ import numpy as np
 from fracbif.errors import InputError, suggestion
 from fracbif.model import limits
 from fracbif.model.names import canonical
-from fracbif.model.parser import FUNCTIONS
 from fracbif.model.ranges import described, parse_number
+from fracbif.model.tokens import FUNCTIONS
 from fracbif.model.typography import plain_formula, quoted, shortened
 
 LOOSE_KEYS = ("title", "source", "order", "step", "nonnegative")

@@ -1,12 +1,13 @@
 """Finding a model by its built-in name or its path."""
 
 import os
+import warnings
 from pathlib import Path
 
 from fracbif.errors import InputError, suggestion
 from fracbif.model import limits
 from fracbif.model.model import Model, model_from_text
-from fracbif.model.ranges import described
+from fracbif.model.ranges import InputWarning, described
 from fracbif.model.typography import MINUS_SIGNS, decode, printable, quoted, shortened, unquoted
 
 __all__ = ["builtin_names", "load_model", "model_from_text"]
@@ -49,9 +50,12 @@ def _read(path: Path, origin: str) -> Model:
     if len(data) > most:
         raise InputError(f"{shown} is larger than {limits.FILE_BYTES // 1024} KiB, the limit for a model.")
     try:
-        text = decode(data)
+        text, doubtful = decode(data)
     except InputError as error:
         raise InputError(f"{shown}: {error}") from None
+    if doubtful:
+        message = f"{shown} is not UTF-8, and read as Windows-1252 it looks garbled. Save it as UTF-8."
+        warnings.warn(message, InputWarning, stacklevel=3)
     return model_from_text(text, path.stem, origin=origin)
 
 

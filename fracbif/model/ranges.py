@@ -13,10 +13,12 @@ import numpy as np
 
 from fracbif.errors import InputError
 from fracbif.model import limits
-from fracbif.model.parser import decimal_comma_advice, parse, refuse_raised_point
+from fracbif.model.advice import decimal_comma_advice, refuse_raised_point
+from fracbif.model.parser import parse
 from fracbif.model.typography import plain_formula, quoted, shortened
 
 _FORMS = "Write LOW:HIGH:POINTS as in 2:3:1000, log:0.01:10:200, or a list such as 0.85,0.95."
+_SPACED_PAIRS = re.compile(r"-?[0-9]++,[0-9]++(?:(?:; ?|,? )-?[0-9]++,[0-9]++)+")
 _SCIENTIFIC = re.compile(r"([-+]?[0-9]+(?:\.[0-9]+)?) ?\* ?10\^(?:\(([-+]?[0-9]+)\)|([-+]?[0-9]+))")
 
 
@@ -119,7 +121,9 @@ def _items(text: str, where: str) -> list[str]:
     items = [item.strip() for item in text.strip(", ").split(",")]
     if re.search(r"[0-9],[0-9]", text) and "." not in text:
         repeats = len(set(items[::2])) < len(items[::2]) and len(items) % 2 == 0
-        if repeats or re.search(r",0[0-9]|;|[0-9],? [0-9]", text):
+        if re.fullmatch(r"[1-9][0-9]{0,2}(?:,[0-9]{3})*,0[0-9]{2}(?:,[0-9]{3})*+", text[:40]):
+            raise InputError(f"{where}: {quoted(text)} is not a list. {decimal_comma_advice(text)}")
+        if repeats or re.search(r",0[0-9]", text) or _SPACED_PAIRS.fullmatch(text):
             pointed = re.sub(r"[,;]? +|;", ",", re.sub(r"(?<![0-9])([0-9]+),([0-9]+)", r"\1.\2", text))
             raise InputError(
                 f"{where}: {quoted(text)} seems to have decimal commas. Write {quoted(pointed)}, "

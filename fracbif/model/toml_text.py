@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from fracbif.errors import InputError
-from fracbif.model.parser import decimal_comma_advice
+from fracbif.model.advice import decimal_comma_advice
 from fracbif.model.typography import (
     DOUBLE_QUOTES,
     INVISIBLE,
@@ -31,6 +31,7 @@ _PIECE = re.compile(
 )
 # tomllib's time and memory grow with the square of the number of parts in a dotted key.
 _LONG_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"(?:\\.|[^"\\\n])*+"|'[^'\n]*+')[ \t]*+){40}""")
+_FENCE = re.compile(r"^```(?:toml)? *$", re.MULTILINE)  # copied with a block of Markdown
 _PLAIN = str.maketrans(dict.fromkeys(MINUS_SIGNS, "-") | dict.fromkeys(INVISIBLE + "\x1a", ""))
 
 
@@ -44,7 +45,7 @@ def read_toml(text: str) -> tuple[dict[str, Any], str]:
         try:
             return tomllib.loads(text), text
         except tomllib.TOMLDecodeError:
-            repaired = _PIECE.sub(_repaired, text)
+            repaired = _PIECE.sub(_repaired, _FENCE.sub("", text))
             return tomllib.loads(repaired), repaired
     except tomllib.TOMLDecodeError as error:
         raise InputError(_explained(str(error), text.split("\n"))) from None
@@ -102,10 +103,29 @@ def _explained(message: str, lines: list[str]) -> str:
         return f'{start}a quote is not closed in {shortened(line)}. A formula of several lines goes in """.'
     if equals and re.search(r"= *-?[0-9]+,[0-9]", value):
         return f"{start}{quoted(value)} cannot be read. {decimal_comma_advice(value)}"
+    if equals and value[0] in "[{" and (fixed := _with_quotes(value[:300])):
+        return f"{start}a range, formula or name needs quotes. Write: {shortened(f'{key} = {fixed}', 300)}"
     return (
         f"{start}{quoted(line)} is not valid TOML ({shortened(cause)}). "
         'Each line is a [table], name = 0.5, or name = "text in quotes".'
     )
+
+
+def _with_quotes(value: str) -> str:
+    """A list or table with quotes around the items that lack them, if that is all that is wrong."""
+
+    def item(found: re.Match[str]) -> str:
+        return found[0] if not found[1] or _is_value(found[2]) else found[1] + _string(found[2])
+
+    fixed = re.sub(r""""[^"]*"|([=\[,] *+)([^"=,\[\]{}]*[^"=,\[\]{} ])(?= *[,\]}])""", item, value)
+    return fixed if fixed != value and _is_value(fixed) else ""
+
+
+def _is_value(text: str) -> bool:
+    try:
+        return bool(tomllib.loads(f"value = {text}"))
+    except (tomllib.TOMLDecodeError, RecursionError):
+        return False
 
 
 def write_toml(fields: Mapping[str, Any]) -> str:

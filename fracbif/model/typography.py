@@ -1,6 +1,7 @@
 """Text as editors save it and as PDFs paste it, turned into its plain form."""
 
 import codecs
+import re
 import unicodedata
 from itertools import groupby
 
@@ -22,6 +23,8 @@ _SIGNS = str.maketrans(
     | {"≠": "!=", "ˆ": "^", "∶": ":", "√": " sqrt "}
 )
 _LOWERED_SIGNS = str.maketrans(dict.fromkeys("₊₋₌₍₎", "\ufffd"))
+# Latin, Greek and mathematical signs in UTF-8, as left in a file that two editors have saved.
+_UTF8_LETTERS = re.compile(rb"([\xc2\xc3\xce\xcf][\x80-\xbf]|\xe2[\x80-\xbf]{2})")
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16, whose mark starts this one
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -31,20 +34,31 @@ _MARKS = (
 )
 
 
-def decode(data: bytes) -> str:
-    """The text of a file in UTF-8, UTF-16, UTF-32 or Windows-1252."""
-    encodings = [encoding for mark, encoding in _MARKS if data.startswith(mark)][:1]
-    if not encodings and data.count(0) > len(data) // 4:
+def decode(data: bytes) -> tuple[str, bool]:
+    """The text of a file in UTF-8, UTF-16, UTF-32 or Windows-1252, and whether that encoding is in doubt."""
+    encoding = next((encoding for mark, encoding in _MARKS if data.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and data.count(0) > len(data) // 4:
         # UTF-16 with no mark: an ASCII character is a byte and a zero.
-        encodings = ["utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"]
-    for encoding in encodings or ["utf-8", "cp1252"]:
+        encoding = "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
+    try:
         try:
-            text = data.decode(encoding)
+            text, doubtful = data.decode(encoding), False
         except UnicodeDecodeError:
-            continue
-        if "\0" not in text:
-            return text
-    raise InputError("this is not a text file. Save the model as plain text, in UTF-8.")
+            if not encoding.startswith("utf-8"):
+                raise
+            text, doubtful = _decode_western(data.removeprefix(codecs.BOM_UTF8))
+    except UnicodeDecodeError:
+        text = "\0"
+    if "\0" in text:
+        raise InputError("this is not text in UTF-8, UTF-16 or Windows-1252. Save it as plain text in UTF-8.")
+    return text, doubtful
+
+
+def _decode_western(data: bytes) -> tuple[str, bool]:
+    parts = _UTF8_LETTERS.split(data)
+    # Words of another script come out as runs of accented letters and signs.
+    doubtful = any(re.search(rb"[\xa1-\xff]{4}", part) for part in parts[::2])
+    return "".join(part.decode("utf-8" if odd % 2 else "cp1252") for odd, part in enumerate(parts)), doubtful
 
 
 def plain_letters(text: str) -> str:
