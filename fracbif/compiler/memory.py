@@ -43,8 +43,9 @@ class MemorySystem:
         self._constants = hoist.constants
         self.constant_count = len(hoist.constants)
         self.cost = cost(self._pair)
-        # One register a sum leaves a single state's two sums waiting on each other's latency.
-        self.lanes = target().width * (2 if self.size <= 2 else 1)
+        # Narrow packs keep the history in the first-level cache, but a lone state's two sums are too few
+        # to hide their latency unless the registers are wide.
+        self.lanes = target().width * (2 if self.size == 1 and target().width < 8 else 1)
 
     def _increments(self, model: Model, scheme: str) -> tuple[Expr, ...]:
         strength = dict(zip(model.states, map(name, self._strengths), strict=True))

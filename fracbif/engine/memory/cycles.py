@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fracbif.engine.memory.evidence import Evidence
-from fracbif.engine.memory.limit import Chosen, Limit
+from fracbif.engine.memory.limit_equations import Chosen, Limit
 from fracbif.engine.memory.stability import BATCH, growing_modes
 from fracbif.engine.memory.weights import Array
 from fracbif_kernels.regime import Regime
@@ -36,7 +36,7 @@ def state_scales(evidence: Evidence, initial: Array, orders: Array) -> Array:
 
 def _solve(matrices: Array, sides: Array) -> Array:
     try:
-        return np.linalg.solve(matrices, sides[..., None])[..., 0]
+        return np.asarray(np.linalg.solve(matrices, sides[..., None])[..., 0], float)
     except np.linalg.LinAlgError:  # one singular matrix must not spoil the others
         regular = np.linalg.slogdet(matrices).sign != 0
         solutions = np.full_like(sides, np.nan)
@@ -46,21 +46,24 @@ def _solve(matrices: Array, sides: Array) -> Array:
 
 class CycleFinder:
     def __init__(self, limit: Limit, evidence: Evidence, growth: Array, poll: Callable[[], None]) -> None:
-        """`growth` is that of the tangent's logarithm over the measured steps."""
-        self.limit, self.evidence, self.growth, self.poll = limit, evidence, growth, poll
+        """`growth` is that of the tangent's logarithm over each part of the measured steps."""
+        self.limit, self.evidence, self.poll = limit, evidence, poll
+        # Growth at an even pace to the very end is not left over from a chaotic transient.
+        growth = growth[len(growth) // 2 :]
+        self.repelled = (growth.sum(axis=0) > INESCAPABLE) & (growth.min(axis=0) > 0.9 * growth.max(axis=0))
         self.size = len(limit.states)
         self.early, self.late, self.whole = (evidence.eighths(*part).T for part in ((3, 4), (6, 8), (0, 8)))
-        self.regime = np.full(len(growth), Regime.UNDECIDED, np.uint8)
-        self.period = np.zeros(len(growth), np.int32)
+        self.regime = np.full(len(self.repelled), Regime.UNDECIDED, np.uint8)
+        self.period = np.zeros(len(self.repelled), np.int32)
 
-    def search(self, returns: NDArray[np.intp]) -> None:
+    def search(self, returns: NDArray[np.intp], bounded: NDArray[np.bool_]) -> None:
         """Fill `regime` and `period`. An alternation may be dying out, so lower periods are tried too."""
         least, better = returns
         narrow = (np.ptp(self.late, axis=2) <= 2 * NEAR * self.limit.scale).all(axis=1)
         half = np.where(least % 2 == 0, least // 2, 0)
         trials = (least, True), (half, False), (narrow & (least != 1) & (half != 1), False), (better, True)
         for periods, repeating in trials:
-            periods = np.where(self.period == 0, periods, 0)
+            periods = np.where(bounded & (self.period == 0), periods, 0)
             for period in np.unique(periods[(periods > 0) & (periods * self.size <= MOST_UNKNOWNS)]):
                 points = np.flatnonzero(periods == period)
                 batch = max(1, BATCH // (period * self.size) ** 2)
@@ -74,7 +77,10 @@ class CycleFinder:
         if not len(points):
             return
         states, _, near = self.limit.expand(points, cycles)
-        near = near.take(self._is_least(points, states) & self._is_approached(points, states, repeating))
+        plausible = self._is_least(points, states) & self._is_approached(points, states, repeating)
+        if self.limit.corrected and period == 1:
+            plausible &= self._keeps_its_prediction(points, cycles - states)
+        near = near.take(plausible)
         points = near.chosen
         growing = growing_modes(self.limit, near, self.poll)
         self.regime[points[growing == 0]] = Regime.FIXED if period == 1 else Regime.PERIODIC
@@ -86,7 +92,7 @@ class CycleFinder:
         points = near.chosen
         still = (self.whole[points] == self.limit.coefficients.initial[points, :, None]).all(axis=2)
         rising = abs(self.late[points]).max(axis=2) > 2 * abs(self.early[points]).max(axis=2)
-        resting = (self.growth[points] > INESCAPABLE) & ~rising.any(axis=1)
+        resting = self.repelled[points] & ~rising.any(axis=1)
         unsure = ~resting & still.any(axis=1)
         resting[unsure] = growing_modes(self.limit, near.holding(still).take(unsure), self.poll) == 0
         self.regime[points[resting]], self.period[points[resting]] = Regime.UNSTABLE, period
@@ -114,6 +120,13 @@ class CycleFinder:
             if period % divisor == 0:
                 least &= abs(scaled - np.roll(scaled, divisor, axis=1)).max(axis=(1, 2)) > DISTINCT
         return least
+
+    def _keeps_its_prediction(self, points: Chosen, miss: Array) -> NDArray[np.bool_]:
+        """At a large step, a fixed point's prediction can settle beside it. The run must be there already."""
+        last, scale = self.evidence.last[-1, :, points], self.limit.scale[points]
+        observed = last[:, self.size :] - last[:, : self.size]
+        size = (abs(miss[:, 0]) / scale).max(axis=1)
+        return (size <= DISTINCT) | ((abs(observed - miss[:, 0]) / scale).max(axis=1) <= size / 2)
 
     def _distance(self, points: Chosen, cycles: Array, kept: Array, end: int, boxes: Array) -> Array:
         """How far the run strays from the cycle: step by step up to `end`, and in its extremes about then."""

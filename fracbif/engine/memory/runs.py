@@ -96,7 +96,8 @@ class Runs:
         self.done += steps
 
     def drop_diverged(self) -> None:
-        finite = np.isfinite(self.bank[self.stepper.rows.state, : len(self.alive)]).all(axis=0)
+        # The total, unlike the state, cannot become finite again, so it does not matter when we look.
+        finite = np.isfinite(self.bank[self.stepper.rows.total, : len(self.alive)]).min(axis=0)
         if not finite.all():
             # Only the holes are filled, from the end: columns are tall.
             count = int(finite.sum())

@@ -1,6 +1,7 @@
 """Sweeps and single orbits under a scheme with memory."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -8,13 +9,15 @@ from fracbif.compiler.memory import scheme_rates
 from fracbif.engine.memory import verdict
 from fracbif.engine.memory.coefficients import Coefficients, coefficients
 from fracbif.engine.memory.cycles import CycleFinder, state_scales
+from fracbif.engine.memory.escape import escapes
 from fracbif.engine.memory.evidence import Evidence, gather, kept_steps, longest_period
-from fracbif.engine.memory.limit import Limit
+from fracbif.engine.memory.limit_equations import Limit
 from fracbif.engine.memory.limits import check_scheme
 from fracbif.engine.memory.returns import near_returns
 from fracbif.engine.memory.runs import Runs, Stepper
 from fracbif.engine.memory.weights import Array, quadrature
 from fracbif.engine.method import Cancelled, Fields, Method
+from fracbif.engine.start import EquilibriumStart
 from fracbif.model.model import Model
 from fracbif.model.points import Points
 from fracbif_kernels.memoryless.exponent import generic_direction
@@ -32,6 +35,7 @@ class MemorySolver:
         self.model, self.method = model, method
         self.stepper = Stepper(model, method.scheme, on_compile)
         self.lanes = self.stepper.system.lanes
+        self.start = EquilibriumStart(model, on_compile) if method.start == "equilibrium" else None
         self.rule = quadrature(method.transient + method.steps)
 
     def solve(self, points: Points, cancelled: Callable[[], bool] = lambda: False) -> Fields:
@@ -39,6 +43,8 @@ class MemorySolver:
             if cancelled():
                 raise Cancelled
 
+        if self.start:
+            points = replace(points, initial=self.start(points))
         method, count, size = self.method, points.count, len(self.model.states)
         fields: Fields = {
             "regime": np.full(count, Regime.INVALID, np.uint8),
@@ -65,15 +71,15 @@ class MemorySolver:
         states, orders = evidence.last[:, :size], table.orders[table.place]
         growth = verdict.tangent_growth(evidence, np.log(np.abs(generic_direction(size)).sum()))
         regime, period = verdict.aperiodic_regime(evidence, growth, orders), np.zeros(len(orders), np.int32)
-        diverged = ~np.isfinite(states[-1]).all(axis=0)
+        diverged = np.isnan(evidence.box(0, evidence.steps)).any(axis=(0, 1))
         if evidence.steps >= verdict.FEWEST_STEPS:
-            diverged |= verdict.is_unbounded(evidence, table.initial)
             scale = state_scales(evidence, table.initial, orders)
-            returns = near_returns(states, scale, longest_period(method), evidence.steps) * ~diverged
             rates = scheme_rates(self.model, method.scheme)
             limit = Limit(self.model.states, rates, self.stepper.system.corrected, table, scale.T)
-            finder = CycleFinder(limit, evidence, growth.parts.sum(axis=0), poll)
-            finder.search(returns)
+            diverged |= escapes(evidence, limit)
+            returns = near_returns(states, scale, longest_period(method), evidence.steps)
+            finder = CycleFinder(limit, evidence, growth.parts, poll)
+            finder.search(returns, ~diverged)
             # An orbit that nearly repeats is not shown to be aperiodic, whatever its tangent does.
             period, regime = finder.period, np.where(returns[0] + finder.period > 0, finder.regime, regime)
 
@@ -91,7 +97,7 @@ class MemorySolver:
             values[diverged] = np.nan
         return {
             "regime": np.where(diverged, Regime.DIVERGED, regime),
-            "period": period * ~diverged,
+            "period": period,
             **measured,
         }
 

@@ -11,12 +11,12 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import NDArray
 
-from fracbif.engine.memory.limit import Chosen, Complex, Limit, Linearised
+from fracbif.engine.memory.limit_equations import Chosen, Complex, Limit, Linearised
 from fracbif.engine.memory.weights import Array
 
 ARCS = 6  # to begin with
 LARGEST_CHANGE = 0.9  # of the determinant's logarithm over an arc; a larger one could hide a turn
-MOST_HALVINGS = 40
+MOST_HALVINGS = 64
 BATCH = 1 << 18  # matrix entries held at once
 
 
@@ -47,7 +47,8 @@ def growing_modes(limit: Limit, near: Linearised, poll: Callable[[], None]) -> N
         turn = (change.imag + math.pi) % (2 * math.pi) - math.pi
         coarse = np.hypot(change.real, turn) > LARGEST_CHANGE  # not where NaN, which spoils the sum
         turned += np.bincount(points[~coarse], (turn + 0 * change.real)[~coarse], count)
-        points, low, high, at_low, at_high = (each[coarse] for each in (points, low, high, at_low, at_high))
+        points, low, high = points[coarse], low[coarse], high[coarse]
+        at_low, at_high = at_low[coarse], at_high[coarse]
         if not len(points):
             break
         middle = np.where(np.isinf(low), high - descent[points], (low + high) / 2)

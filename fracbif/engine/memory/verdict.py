@@ -14,6 +14,8 @@ FEWEST_STEPS = 64  # below which nothing is claimed
 # A tangent on an invariant circle wavers, and grows as a power of n while the frequency drifts. Over half
 # of the measured steps, its logarithm gains less than this.
 REGULAR_GROWTH = 4.0
+STANDARD_ERRORS = 2.4  # Student's t at 97.5%, for the 8 parts
+MOST_CIRCLES = 4  # that a quasi-periodic orbit may visit in turn
 
 
 @dataclass(frozen=True)
@@ -42,38 +44,48 @@ def tangent_growth(evidence: Evidence, initial_log_length: float) -> Growth:
     return Growth(np.where(removed == -np.inf, -np.inf, exponent), parts)
 
 
-def is_unbounded(evidence: Evidence, initial: Array) -> NDArray[np.bool_]:
-    """Whether a state is still growing, no slower than before, far beyond where any state began."""
-    sizes = np.log([abs(evidence.eighths(part, part + 1)).max(axis=0) for part in range(PARTS)])
-    gains = np.diff(sizes, axis=0)
-    steady = (gains > 0).all(axis=0) & (gains[-1] > 0.9 * gains[PARTS // 2])
-    far = (sizes[-1] - sizes[0] > np.log(1e12)) & (sizes[-1] > np.log(1e12 * abs(initial).max(axis=1)))
-    return (steady & far).any(axis=0)
-
-
 def aperiodic_regime(evidence: Evidence, growth: Growth, orders: Array) -> NDArray[np.uint8]:
     """Chaotic, quasi-periodic or undecided."""
     first, middle, last = evidence.measured[:: PARTS // 2]
+    regime = np.full(len(orders), Regime.UNDECIDED, np.uint8)
     if last - first < FEWEST_STEPS:
-        return np.full(len(orders), Regime.UNDECIDED, np.uint8)
-    before, after, both = evidence.box(first, middle), evidence.box(middle, last), evidence.box(first, last)
-    extent = both[1] - both[0]
-    overlap = np.minimum(before[1], after[1]) - np.maximum(before[0], after[0])
+        return regime
+    before, after = evidence.box(first, middle), evidence.box(middle, last)
+    extent = np.maximum(before[1], after[1]) - np.minimum(before[0], after[0])
+    revisited = np.minimum(before[1], after[1]) - np.maximum(before[0], after[0]) > extent / 2
     # A slow escape from a repelling state also stretches the tangent, but it never comes back.
-    recurrent = (overlap > extent / 2).any(axis=0)
-    recurrent &= (abs(after).max(axis=0) <= 8 * abs(before).max(axis=0)).all(axis=0)
+    swelling = abs(after).max(axis=0) > 8 * abs(before).max(axis=0)
+    recurrent = revisited.any(axis=0) & ~swelling.any(axis=0)
 
-    gain, error = growth.parts.mean(axis=0), growth.parts.std(axis=0, ddof=1) / np.sqrt(PARTS)
     halves = growth.parts.reshape(2, PARTS // 2, -1).sum(axis=1)
-    chaotic = (gain > 3 * error) & (halves > REGULAR_GROWTH).all(axis=0) & (growth.exponent > 0)
+    gain, error = growth.parts.mean(axis=0), growth.parts.std(axis=0, ddof=1) / np.sqrt(PARTS)
+    chaotic = (gain > STANDARD_ERRORS * error) & (halves > REGULAR_GROWTH).all(axis=0) & (growth.exponent > 0)
     chaotic &= growth.parts[-1] > gain / 8  # or else the chaos was a transient, and is over
+    # With a state absent throughout, the growth may be its invasion rate beside a regular orbit.
+    chaotic &= evidence.eighths(0, PARTS).any(axis=0).all(axis=0)
+    regime[recurrent & chaotic] = Regime.CHAOTIC
 
-    # What is left of a drift that fades as n^(−α) must be small, or the circle may yet shrink to a point.
-    early, late = evidence.eighths(2, 4), evidence.eighths(4, 8)
-    widths = np.diff(early, axis=0)[0], np.diff(late, axis=0)[0]
-    to_come = abs(widths[1] - widths[0]) / (2 ** orders.min(axis=1) - 1)
-    steady = ((to_come <= 0.1 * widths[1]) | (overlap <= extent / 2)).all(axis=0)
-    level = abs(growth.exponent) * (last - first) / 2
-    neutral = (level < REGULAR_GROWTH / 2) & (abs(halves) < REGULAR_GROWTH).all(axis=0)
-    choices = [recurrent & chaotic, recurrent & steady & neutral]
-    return np.select(choices, [Regime.CHAOTIC, Regime.QUASIPERIODIC], Regime.UNDECIDED).astype(np.uint8)
+    neutral = abs(growth.exponent) * (last - first) < REGULAR_GROWTH
+    neutral &= (abs(halves) < REGULAR_GROWTH).all(axis=0)
+    steady = (_is_steady(evidence, orders) | ~revisited).all(axis=0)
+    circling = np.flatnonzero(recurrent & neutral & steady)
+    filled = _fills_a_curve(evidence.last[-2 * len(evidence.middle) :, : len(extent), circling])
+    regime[circling[(filled & revisited[:, circling]).any(axis=0)]] = Regime.QUASIPERIODIC
+    return regime
+
+
+def _is_steady(evidence: Evidence, orders: Array) -> NDArray[np.bool_]:
+    """Whether each state sweeps the same range again and again, and will not shrink to a point."""
+    boxes = np.array([evidence.eighths(part, part + 1) for part in range(PARTS // 2, PARTS)])
+    early, late = (np.ptp(evidence.eighths(*part), axis=0) for part in ((2, 4), (4, 8)))
+    to_come = abs(late - early) / (2 ** orders.min(axis=1) - 1)  # of a drift that fades as n^(−α)
+    return (np.ptp(boxes, axis=0).max(axis=0) <= 0.05 * late) & (to_come <= 0.1 * late)
+
+
+def _fills_a_curve(states: Array) -> NDArray[np.bool_]:
+    """Whether each state's values leave no wide gap, as they do between the points of a splitting cycle."""
+    filled = np.zeros(states.shape[1:], bool)
+    for circles in range(1, min(MOST_CIRCLES, len(states) // 8) + 1):
+        values = np.sort(states[::circles], axis=0)
+        filled |= np.diff(values, axis=0).max(axis=0) < 0.2 * (values[-1] - values[0])
+    return filled

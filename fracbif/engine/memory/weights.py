@@ -17,7 +17,7 @@ Array: TypeAlias = NDArray[np.float64]
 
 DIGITS = math.log(1e10)  # each weight is right to about 1e-10 of its size
 SPACING = math.pi**2 / (DIGITS + 3.5)  # of the trapezoid rule in ln s
-SLOW = 3.0  # rates below SLOW/steps decay so little in a run that a polynomial stands in for them
+SLOW = 2.5  # rates below SLOW/steps decay so little in a run that a polynomial stands in for them
 SLOW_RATES = 11
 STILL = 1e-11  # rates below STILL/steps count as zero
 SHORTEST_HORIZON = 10_000  # shorter runs share these rates, so each is the start of a longer one
@@ -66,7 +66,7 @@ def _mean_decay(s: Array) -> Array:
 
 @lru_cache(maxsize=8)
 def quadrature(steps: int) -> Quadrature:
-    """42 rates for 10⁴ steps, and six more for each factor of ten."""
+    """43 rates for 10⁴ steps, and six more for each factor of ten."""
     horizon = max(steps, SHORTEST_HORIZON)
     count = math.ceil(math.log((DIGITS + 3) * horizon / STILL) / SPACING)
     trapezoid = (DIGITS + 3) * np.exp(-SPACING * np.arange(count))

@@ -104,7 +104,7 @@ def advance(
 ) -> None:
     """Take steps and add them to the tally. How a run is cut into calls changes nothing.
 
-    `starting` marks a run's first call. With `recording`, fill `path`, whose axes are step, number and column.
+    `starting` marks a run's first call. `recording` fills `path`, whose axes are step, number and column.
     """
     rows = Rows(system)
     with each_pack(bank, count) as columns:
@@ -119,8 +119,8 @@ def advance(
             length.set(orbits.keep_in_range(orbits.length(pairs)))
             low.set(list(map(minimum, state, low.get())))
             high.set(list(map(maximum, state, high.get())))
+            total.set([so_far + x for so_far, x in zip(total.get(), state, strict=True)])
             with when(measuring):
-                total.set([so_far + x for so_far, x in zip(total.get(), state, strict=True)])
                 level.set(level.get() + (orbits.removed.get() + maths.log(length.get())))
             with when(recording):
                 for index, x in enumerate(x for pair in pairs for x in pair[rows.state]):

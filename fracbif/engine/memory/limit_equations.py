@@ -45,14 +45,17 @@ class Linearised:
     by_new: Array  # of equation n by y[n]
     by_old: Array  # by y[n−1]
     by_filtered: Array  # by (R y)[n−1]
+    damping: Array  # (points,)
 
     def take(self, some: NDArray[Any]) -> "Linearised":
-        return Linearised(self.chosen[some], self.by_new[some], self.by_old[some], self.by_filtered[some])
+        return Linearised(*(values[some] for values in vars(self).values()))
 
     def holding(self, held: NDArray[np.bool_]) -> "Linearised":
         """The same, where the states marked in (points, states) cannot move."""
         free = ~held[:, None, :, None]
-        return Linearised(self.chosen, self.by_new * free, self.by_old * free, self.by_filtered * free)
+        return Linearised(
+            self.chosen, self.by_new * free, self.by_old * free, self.by_filtered * free, self.damping
+        )
 
 
 @dataclass(frozen=True)
@@ -132,7 +135,9 @@ class Limit:
         increment, by_old, by_new = self._expansion(chosen, np.roll(x, 1, axis=1), y)
         residual = (np.fft.ifft(symbols[0] * harmonics, axis=1).real - increment) / self.scale[chosen, None]
         through_y = by_old @ np.roll(weight[..., None] * slope, 1, axis=1) if self.corrected else by_old
-        return x, residual, Linearised(chosen, by_new, through_y, by_old)
+        # Only a state's slope by itself is free of units.
+        fastest = (abs(by_new) + abs(by_old)).diagonal(axis1=2, axis2=3).max(axis=(1, 2))
+        return x, residual, Linearised(chosen, by_new, through_y, by_old, DAMPING * np.maximum(fastest, 1e-6))
 
     def matrix(self, near: Linearised, log_angle: Array) -> Complex:
         """The equations for a disturbance exp(i angle n) q[n], where q has the cycle's period."""
@@ -141,11 +146,9 @@ class Limit:
         lags = (phases[:, None] - phases) % period
         derivative, ratio = self._symbols(near.chosen, period, log_angle)
         delay = np.exp(-1j * np.exp(log_angle))[:, None, None, None]
-        own_rates = abs(near.by_new[..., states, states]) + abs(near.by_filtered[..., states, states])
-        damping = DAMPING * own_rates.max(axis=(1, 2)) + 1e-100
 
         blocks = np.zeros((count, period, period, size, size), complex)
-        blocks[..., states, states] = np.fft.ifft(derivative + damping[:, None, None], axis=1)[:, lags]
+        blocks[..., states, states] = np.fft.ifft(derivative + near.damping[:, None, None], axis=1)[:, lags]
         blocks[:, phases, phases] -= near.by_new
         blocks[:, phases, phases - 1] -= delay * near.by_old
         if self.corrected:
