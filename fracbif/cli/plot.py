@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from fracbif.cli.common import assignments
+from fracbif.cli.common import assignments, say
 from fracbif.figures.output import check_figure_path
 
 
@@ -43,4 +43,4 @@ def command(
     from fracbif.figures.plot import plot
 
     plot(result, out=target, at=slices, range=ranges, **options)
-    click.echo(f"Wrote {target}", err=True)
+    say(f"figure: {target}")

@@ -71,7 +71,7 @@ class Atlas:
         result = self.request.result
         shares = self.panels[1] * self.blocks[1], self.panels[0] * self.blocks[0]
         width, height = (
-            int(np.clip(side / n, 512, _MOST_CELLS)) for side, n in zip(pixels, shares, strict=True)
+            int(np.clip(1.4 * side / n, 512, _MOST_CELLS)) for side, n in zip(pixels, shares, strict=True)
         )
         across, up = (axis.cells(most) for axis, most in zip(self.request.axes, (width, height), strict=True))
         negative: set[str] = set()
@@ -81,7 +81,7 @@ class Atlas:
             if "range" in result.settings["measure"] and (masks := below_zero(result.model, read)):
                 negative.update(masks)
                 mask = np.logical_or.reduce(list(masks.values()))
-                pictures = [hatched(codes, mask, (width, height), 90 / shares[0]) for codes in pictures]
+                pictures[0] = hatched(pictures[0], mask, (width, height), 90 / shares[0])
             self.rasters.append([_Raster(codes, across.extent, up.extent) for codes in pictures])
         self.negative = [name for name in result.model.states if name in negative]
 
@@ -120,7 +120,8 @@ class Atlas:
 
     def _key(self, drawing: Drawing, panels: Sequence[Axes], layer: int) -> None:
         colouring = self.colourings[layer]
-        entries: Entries = swatches(colouring, self.negative) | (self.curves.entries() if self.curves else {})
+        entries: Entries = swatches(colouring, self.negative if layer == 0 else ())
+        entries |= self.curves.entries() if self.curves else {}
         owner = panels[0] if len(panels) == 1 else panels[0].figure
         if isinstance(colouring, Values) and colouring.shows_ramp:
             drawing.colorbars.append(colour_bar(panels, colouring))

@@ -22,8 +22,8 @@ from PIL import Image
 
 from fracbif.errors import InputError
 from fracbif.figures.axis import Axis, Limits
-from fracbif.figures.output import replacing
-from fracbif.figures.text import PLAIN, axis_label, number, wrapped
+from fracbif.figures.output import writing
+from fracbif.figures.text import PLAIN, SYMBOL, axis_label, number, wrapped
 from fracbif.model.model import Model
 
 _MOST_PIXELS = 60e6
@@ -103,7 +103,7 @@ def add_heading(figure: Figure, title: str, subtitle: str) -> None:
             figure.text(0.5, top, lines, size=scale * points, color=colour, ha="center", va="top", **PLAIN)
             top -= 1.2 * scale * points * (1 + lines.count("\n")) / 72 / figure.get_figheight()
     engine: Any = figure.get_layout_engine()
-    engine.set(rect=(0, 0, 1, top))
+    engine.set(rect=(0, 0, 1, top - (top < 1) * 3 / 72 / figure.get_figheight()))
 
 
 def add_raster(
@@ -140,7 +140,7 @@ def dress(ax: Axes, side: str, axis: Axis, model: Model, *, label: bool = True) 
     elif not axis.log and side == "x" and high - low < 1e-3 * abs(high):  # long numbers need room
         ruler.set_major_locator(ticker.MaxNLocator(4))
     if label:
-        ruler.set_label_text(axis_label(model, axis.name), style="italic", **PLAIN)
+        ruler.set_label_text(axis_label(model, axis.name), **SYMBOL)
 
 
 def add_note(ax: Axes, words: str) -> None:
@@ -152,7 +152,7 @@ def add_note(ax: Axes, words: str) -> None:
 def save(figure: Figure, target: Path, *, dpi: float | None = None, tight: bool = False) -> None:
     kind = target.suffix.lower()[1:]
     undated: Any = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}  # the same figure, the same bytes
-    with replacing(target) as temporary:
+    with writing(target) as temporary:
         figure.savefig(
             temporary,
             format=kind,
@@ -174,7 +174,7 @@ def save_animation(figures: Iterable[Figure], palette: NDArray[np.uint8] | None,
         colours = sample.quantize(256, Image.Quantize.MAXCOVERAGE).getpalette()
         palette = np.array(colours, np.uint8).reshape(-1, 3)
     pictures = [_indexed(frames.pop(0), palette) for _ in range(len(frames))]
-    with replacing(target) as temporary:
+    with writing(target) as temporary:
         pictures[0].save(
             temporary, "GIF", save_all=True, append_images=pictures[1:], duration=_FRAME_MILLISECONDS, loop=0
         )

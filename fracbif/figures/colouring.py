@@ -20,6 +20,7 @@ from fracbif_kernels.regime import Regime
 
 Codes: TypeAlias = NDArray[np.uint8]
 WITHOUT_VALUE = (Regime.PENDING, Regime.DIVERGED, Regime.INVALID)
+_SLIVER = 0.003
 
 
 @dataclass(frozen=True)
@@ -124,6 +125,9 @@ class Periods(Colouring):
         regimes = [read("regime") for read in overviews]
         pairs = list(zip(overviews, regimes, strict=True))
         counts = _tally(read("period")[regime == Regime.PERIODIC] for read, regime in pairs)
+        if regimes[0].ndim == 1:  # along a line, a sliver is not worth a row of the legend
+            total = sum(regime.size for regime in regimes)
+            counts = Counter({period: n for period, n in counts.items() if n >= _SLIVER * total})
         exponents = np.concatenate([read("mle")[regime == Regime.CHAOTIC] for read, regime in pairs])
         low, high = limits or (0.0, _reach(exponents, 0.99))
         super().__init__(

@@ -17,7 +17,7 @@ from fracbif_kernels.regime import Regime
 REGIME_TONES = {
     Regime.FIXED: "#bfe0ff",
     Regime.PERIODIC: "#066cda",
-    Regime.QUASIPERIODIC: "#f9e297",
+    Regime.QUASIPERIODIC: "#fae6a6",
     Regime.CHAOTIC: "#2a2a2a",
     Regime.UNSTABLE: "#6e411f",
     Regime.UNDECIDED: "#9a9a9a",
@@ -49,6 +49,7 @@ DISTINCT = (
 )
 OTHER_TONE = "#9bace9"
 NEGATIVE_TONE = "#e0114f"
+STABLE_TONE, UNSTABLE_TONE = "#066cda", "#cd3512"  # of equilibria
 INK = "#101018"
 
 CHAOS_RAMP = ("#646464", "#080808")

@@ -42,7 +42,7 @@ def with_samples(section: Section) -> Section:
         name: values[[section.at[name]]] if name in section.at else values
         for name, values in result.axes.items()
     }
-    options = {**settings, "samples": min(DIAGRAM_SAMPLES, settings["steps"]), "measure": ()}
+    options = {**settings, "samples": min(DIAGRAM_SAMPLES, steps // points), "measure": ()}
     return replace(section, result=sweep(result.model, vary=vary, **options), at=dict.fromkeys(section.at, 0))
 
 

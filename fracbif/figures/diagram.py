@@ -20,7 +20,7 @@ from fracbif.figures.legend import Entries, legend_beside, swatches
 from fracbif.figures.overlays import BranchOverlay
 from fracbif.figures.request import Request
 from fracbif.figures.section import Reader
-from fracbif.figures.text import PLAIN, equations
+from fracbif.figures.text import PLAIN, SYMBOL, equations
 from fracbif.model.names import symbol
 
 _MOST_SAMPLES = 1 << 23
@@ -192,7 +192,7 @@ class Diagram:
                 self.branches.draw(ax, index, field.index, field.state)
                 entries |= self.branches.entries()
         if label and field.name == "samples":
-            ax.set_ylabel(symbol(field.state), style="italic", **PLAIN)
+            ax.set_ylabel(symbol(field.state), **SYMBOL)
         elif label:
             ax.set_ylabel(_SHORT_LABELS.get(field.name, field.label), size="medium", **PLAIN)
         return entries

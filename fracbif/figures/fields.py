@@ -12,6 +12,7 @@ from fracbif.figures.colours import HATCH, HATCH_EDGE
 from fracbif.figures.section import Reader
 from fracbif.model.model import Model
 from fracbif.model.names import symbol
+from fracbif.results import negative
 from fracbif.results.result import Result
 
 # Each field, and the word of --measure that a result needs for it.
@@ -82,8 +83,17 @@ def below_zero(model: Model, read: Reader) -> dict[str, NDArray[np.bool_]]:
     """Where each state that should be nonnegative is not, for those that ever fail. Needs `range`."""
     if not model.nonnegative:
         return {}
-    bounded = ~np.isin(read("regime"), WITHOUT_VALUE)
-    masks = {name: bounded & (read("minimum", model.states.index(name)) < 0) for name in model.nonnegative}
+    # One state at a time, as a whole picture of every state may not fit in memory.
+    largest = np.where(np.isin(read("regime"), WITHOUT_VALUE), np.nan, 0.0)
+    for index in range(len(model.states)):
+        for end in ("minimum", "maximum"):
+            np.maximum(largest, np.abs(read(end, index)), out=largest)
+    masks = {
+        name: negative.below_zero(read("minimum", model.states.index(name))[..., None], largest[..., None])[
+            ..., 0
+        ]
+        for name in model.nonnegative
+    }
     return {name: mask for name, mask in masks.items() if mask.any()}
 
 

@@ -3,12 +3,12 @@
 import math
 import os
 import re
-import secrets
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
 from fracbif.errors import InputError, suggestion
+from fracbif.results.destination import as_path, check_destination, replacing, reporting
 
 STILL_FORMATS = (".png", ".pdf", ".svg")
 FORMATS = (*STILL_FORMATS, ".gif")
@@ -20,30 +20,20 @@ _DPI = (20, 2400)
 
 def check_figure_path(path: str | os.PathLike[str], formats: Sequence[str] = FORMATS) -> Path:
     """The path, if a figure can be written there."""
-    target = Path(path).expanduser()
+    target = as_path(path, "figure")
     suffix = target.suffix.lower()
     if suffix not in formats:
         advice = suggestion(suffix, formats)
         raise InputError(f"{target}: the ending of a figure's name gives its format. {advice}")
-    if target.is_dir():
-        raise InputError(f"{target} is a folder. Give the figure a name of its own.")
-    if not target.parent.is_dir():
-        raise InputError(f"{target}: the folder {target.parent} does not exist. Create it first.")
-    if not os.access(target.parent, os.W_OK):
-        raise InputError(f"{target}: the folder {target.parent} cannot be written to. Choose another.")
+    check_destination(target)
     return target
 
 
 @contextmanager
-def replacing(target: Path) -> Iterator[Path]:
+def writing(target: Path) -> Iterator[Path]:
     """A temporary path that becomes `target` only once it is whole."""
-    target = target.resolve()
-    temporary = target.with_name(f".figure-{secrets.token_hex(6)}{target.suffix}")
-    try:
+    with reporting(target), replacing(target) as temporary:
         yield temporary
-        os.replace(temporary, target)
-    finally:
-        temporary.unlink(missing_ok=True)
 
 
 def check_dpi(dpi: float) -> float:

@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 from numpy.typing import NDArray
 
 from fracbif.figures.axis import Axis, Limits
-from fracbif.figures.colours import BIFURCATIONS
+from fracbif.figures.colours import BIFURCATIONS, STABLE_TONE, UNSTABLE_TONE
 from fracbif.figures.legend import Entries
 from fracbif.figures.section import Section
 from fracbif.figures.text import PLAIN
@@ -18,8 +18,8 @@ from fracbif.figures.text import PLAIN
 if TYPE_CHECKING:
     from fracbif.analysis.overlay import Curves
 
-_EQUILIBRIUM: dict[str, Any] = {"color": "#066cda", "linewidth": 1.1}
-_UNSTABLE: dict[str, Any] = _EQUILIBRIUM | {"dashes": (4, 2.5), "color": "#cd3512", "linewidth": 0.9}
+_EQUILIBRIUM: dict[str, Any] = {"color": STABLE_TONE, "linewidth": 1.1}
+_UNSTABLE: dict[str, Any] = _EQUILIBRIUM | {"dashes": (4, 2.5), "color": UNSTABLE_TONE, "linewidth": 0.9}
 _RESONANCE: dict[str, Any] = {
     "marker": "o",
     "markersize": 5,

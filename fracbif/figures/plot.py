@@ -93,7 +93,7 @@ def plot(
 
     # The caller's style stays in force here. Only saving needs ours.
     drawing = Drawing(ax.figure.figure)
-    painter.prepare(1.4 * ax.bbox.size / ax.figure.dpi * resolution)
+    painter.prepare([1.4 * side / ax.figure.dpi * resolution for side in ax.bbox.size])
     painter.draw_into(drawing, ax)
     if title:
         ax.set_title(printable(title), **PLAIN)

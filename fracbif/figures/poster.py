@@ -9,7 +9,7 @@ from PIL.PngImagePlugin import PngInfo
 from fracbif.errors import InputError
 from fracbif.figures.atlas import fit_colouring
 from fracbif.figures.colours import hex_colour
-from fracbif.figures.output import replacing
+from fracbif.figures.output import writing
 from fracbif.figures.request import Request
 from fracbif.figures.text import conditions, heading, printable
 
@@ -42,5 +42,5 @@ def save_poster(request: Request, target: Path) -> None:
     notes.add_itxt("Description", "\n".join([printable(conditions(result, section.position)), *spans, *key]))
     picture = Image.fromarray(codes)
     picture.putpalette(palette.tobytes())
-    with replacing(target) as temporary:
+    with writing(target) as temporary:
         picture.save(temporary, "PNG", pnginfo=notes)

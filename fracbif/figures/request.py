@@ -118,6 +118,8 @@ def _field_names(result: Result, given: str | Sequence[str] | None) -> list[str]
 def _default_fields(result: Result, dimensions: int, single: bool, state_given: bool) -> list[str]:
     measured = result.settings["measure"]
     extras = [name for name in ("spectrum", "range", "rotation") if name in measured]
+    if "attractor" in measured:
+        extras.remove("range")  # measured only to tell the attractors apart
     if dimensions < 2:
         return ["samples"] if single else ["samples", *([] if "spectrum" in extras else ["mle"]), *extras]
     if state_given:

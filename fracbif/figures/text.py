@@ -10,6 +10,7 @@ from fracbif.model.names import symbol
 from fracbif.results.result import Result
 
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
+SYMBOL = PLAIN | {"family": "serif", "style": "italic"}  # without serifs, an I is only a stroke
 
 
 def number(value: float, digits: int = 6) -> str:
@@ -35,8 +36,8 @@ def axis_label(model: Model, name: str) -> str:
     return f"{symbol(name)}(0)" if name in model.states else symbol(name)
 
 
-def equations(model: Model, values: Mapping[str, Any]) -> str:
-    return ", ".join(f"{axis_label(model, name)} = {number(value)}" for name, value in values.items())
+def equations(model: Model, values: Mapping[str, Any], digits: int = 6) -> str:
+    return ", ".join(f"{axis_label(model, name)} = {number(value, digits)}" for name, value in values.items())
 
 
 def heading(result: Result) -> str:

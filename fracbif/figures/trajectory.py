@@ -12,7 +12,7 @@ from fracbif.figures.axis import Floats
 from fracbif.figures.canvas import add_heading, add_note, new_figure, save, styled
 from fracbif.figures.colours import DISTINCT, INK
 from fracbif.figures.output import STILL_FORMATS, check_figure_path
-from fracbif.figures.text import PLAIN
+from fracbif.figures.text import SYMBOL
 from fracbif.model.model import Model
 from fracbif.model.names import symbol
 
@@ -60,7 +60,7 @@ def draw_series(ax: Axes, times: Floats, values: Floats, name: str, colour: str 
     if "marker" in style and len(times) <= 300:
         ax.plot(times, values, color=colour, linewidth=0.4, alpha=0.45)
     ax.plot(times[::stride], values[::stride], color=colour, **style)
-    ax.set_ylabel(symbol(name), style="italic", **PLAIN)
+    ax.set_ylabel(symbol(name), **SYMBOL)
 
 
 def _draw_portrait(ax: Axes, pair: Floats, labels: tuple[str, str], from_start: bool) -> None:
@@ -76,8 +76,8 @@ def _draw_portrait(ax: Axes, pair: Floats, labels: tuple[str, str], from_start: 
             borderpad=0,
             handletextpad=0,
         )
-    ax.set_xlabel(labels[0], style="italic", **PLAIN)
-    ax.set_ylabel(labels[1], style="italic", **PLAIN)
+    ax.set_xlabel(labels[0], **SYMBOL)
+    ax.set_ylabel(labels[1], **SYMBOL)
 
 
 def orbit_size(model: Model) -> tuple[float, float]:
@@ -90,12 +90,13 @@ def draw_orbit(
     """A time series of each state on the left, and phase portraits on the right."""
     shown = drawable(states)
     clock = (np.arange(len(states), dtype=float) if times is None else times)[: len(shown)]
-    left, right = figure.add_gridspec(1, 2, width_ratios=(1.5, 1))
+    halves = figure.add_gridspec(1, 2, width_ratios=(1.5, 1))
+    left, right = halves[0], halves[1]
     names = model.states[:_MOST_SERIES]
     series = list(left.subgridspec(len(names), 1).subplots(sharex=True, squeeze=False).ravel())
     for place, (ax, name) in enumerate(zip(series, names, strict=True)):
         draw_series(ax, clock, shown[:, place], name, DISTINCT[place])
-    series[-1].set_xlabel("t" if times is not None else "n" if from_start else "sample", style="italic")
+    series[-1].set_xlabel("n" if times is None else "t", **SYMBOL)
     figure.align_ylabels(series)
     if len(shown) < len(states):
         add_note(

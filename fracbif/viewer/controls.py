@@ -1,0 +1,121 @@
+"""The page's widgets: what to draw, where along the other axes, and the command for the view."""
+
+from collections.abc import Callable
+from typing import Any
+
+from bokeh import models
+from bokeh.layouts import column, row
+from bokeh.models.widgets import buttons, inputs, sliders
+
+from fracbif.figures.fields import STATE_FIELDS, Field, available
+from fracbif.figures.request import Request
+from fracbif.figures.text import equations
+from fracbif.model.names import symbol
+from fracbif.viewer.probe import text_box
+from fracbif.viewer.recipe import Recipe, file_stem
+from fracbif.viewer.source import Source
+
+_COPY = "navigator.clipboard.writeText(box.text)"
+_SAVE = """
+const link = document.createElement("a")
+link.href = URL.createObjectURL(new Blob([text], {type: "application/toml"}))
+link.download = name
+link.click()
+"""
+
+
+def _select(**options: Any) -> Any:
+    return inputs.Select(**options)  # its stub refuses a list of pairs
+
+
+class Controls:
+    def __init__(self, request: Request, changed: Callable[[], None]) -> None:
+        self._result = result = request.result
+        states, line = result.model.states, len(request.axes) == 1
+        self._at = dict(request.sections[0].at)
+        names = [name for name in available(result) if name != "spectrum"]
+        self._fields = {name: name for name in names} | {"period": "periods and chaos", "mle": "exponent"}
+        if "spectrum" in available(result):
+            self._fields |= {f"spectrum {k}": f"exponent {k + 1} of the spectrum" for k in range(len(states))}
+        first = "attractor" if "attractor" in names else "samples" if line else "period"
+        self._field = _select(
+            name="field", title="Field", value=first, options=[*self._fields.items()], visible=not line
+        )
+        self._state = _select(
+            name="state",
+            title="State",
+            value=states[0],
+            options=[*zip(states, map(symbol, states), strict=True)],
+            visible=len(states) > 1,
+        )
+        self.layer = inputs.Checkbox(
+            name="layer",
+            label="Equilibria" if line else "Bifurcation curves",
+            visible=not any(axis.name in states for axis in request.axes),
+            align="end",
+        )
+        self._sliders = {
+            name: sliders.Slider(
+                name=f"slider {name}",
+                start=0,
+                end=len(values) - 1,
+                value=self._at[name],
+                show_value=False,
+                width=220,
+            )
+            for name, values in result.axes.items()
+            if name in self._at and len(values) > 1
+        }
+        self._title_sliders()
+
+        def on_change(attr: str, old: Any, new: Any) -> None:
+            self._title_sliders()
+            changed()
+
+        for widget in (self._field, self._state, *self._sliders.values()):
+            widget.on_change("value", on_change)
+        self.layer.on_change("active", on_change)
+        widgets: list[Any] = [self._field, self._state, *self._sliders.values(), self.layer]
+        self.layout = row(widgets, styles={"flex-wrap": "wrap"}, sizing_mode="stretch_width")
+
+    def _title_sliders(self) -> None:
+        for name, slider in self._sliders.items():
+            slider.title = equations(self._result.model, {name: self._result.axes[name][self.at[name]]})
+
+    @property
+    def at(self) -> dict[str, int]:
+        return self._at | {name: round(slider.value) for name, slider in self._sliders.items()}
+
+    @property
+    def state(self) -> int:
+        return self._result.model.states.index(self._state.value)
+
+    @property
+    def field(self) -> Field:
+        name, _, exponent = self._field.value.partition(" ")
+        if exponent:
+            return Field(name, index=int(exponent))
+        of_state = name in STATE_FIELDS or not self._field.visible
+        return Field(name, self._state.value, self.state) if of_state else Field(name)
+
+
+class CommandBox:
+    def __init__(self, source: Source) -> None:
+        self._model = source.model_argument or f"./{file_stem(source.result)}.toml"
+        style = {"font-family": "monospace", "background": "#f4f4f4", "padding": "6px", "user-select": "all"}
+        self._box = text_box(name="command", sizing_mode="stretch_width", min_height=46, styles=style)
+        copy = buttons.Button(label="Copy command")
+        copy.js_on_click(models.CustomJS(args={"box": self._box}, code=_COPY))
+        actions: list[Any] = [copy]
+        if source.model_argument is None:  # its file has changed or gone, or there never was one
+            name = self._model.removeprefix("./")
+            actions.append(buttons.Button(label=f"Save {name}, which it needs"))
+            text = source.result.model.text
+            actions[-1].js_on_click(models.CustomJS(args={"text": text, "name": name}, code=_SAVE))
+        self.layout = row(self._box, column(actions), sizing_mode="stretch_width")
+
+    def text(self, recipe: Recipe) -> str:
+        return recipe.command(self._model)
+
+    def show(self, text: str) -> None:
+        self._box.text = text

@@ -1,0 +1,69 @@
+"""The orbit of one clicked point."""
+
+import threading
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fracbif.engine.job import method_of
+from fracbif.engine.orbit import orbit
+from fracbif.figures.axis import Floats
+from fracbif.figures.colouring import describe
+from fracbif.figures.text import equations, number
+from fracbif.figures.trajectory import drawable
+from fracbif.model.points import check_fixed, resolve
+from fracbif.results.result import header_of
+from fracbif.viewer.source import Source
+from fracbif.viewer.view import Frame
+from fracbif_kernels.regime import Regime
+
+_SAMPLES = 2048
+_MOST_ESCAPE_STEPS = 20_000
+
+
+@dataclass(frozen=True)
+class Trace:
+    caption: str
+    states: Floats  # a row for each step
+    settled: bool = True  # the attractor, as against the run from its start
+
+
+def trace(source: Source, frame: Frame, cell: tuple[int, ...], cancelled: threading.Event) -> Trace:
+    """Runs the point as the sweep does, keeping more of its last states."""
+    section, result = frame.view.section, source.result
+    model, settings = result.model, result.settings
+    point = {
+        axis.name: float(values[i]) for axis, values, i in zip(section.axes, frame.values, cell, strict=True)
+    }
+    where = equations(model, section.position | point, 10)
+    nothing = np.empty((0, len(model.states)))
+    method = replace(method_of(header_of(result)), measure=())
+    budget = method.transient + method.steps
+
+    given = section.position | point
+    fixed = settings["fixed"]
+    if settings["follow"]:  # the model's own start may lead to another attractor
+        stored = section.reader(*(axis.nearest(point[axis.name]) for axis in section.axes))
+        regime = int(stored("regime").item())
+        if regime in (Regime.PENDING, Regime.DIVERGED, Regime.INVALID):
+            return Trace(f"{where}: {describe(regime, 0)}.", nothing)
+        given |= dict(zip(model.states, stored("samples", -1).ravel().tolist(), strict=True))
+        fixed = {name: value for name, value in fixed.items() if name not in model.states}
+        where += ", continued from the stored state"
+
+    memory = method.scheme != "piecewise"
+    values = check_fixed(model, fixed, list(given), memory=memory)
+    points = resolve(
+        model, {**values, **{name: np.array([v]) for name, v in given.items()}}, 1, memory=memory
+    )
+    if points.invalid[0]:
+        return Trace(f"{where}: invalid, as {points.reasons[points.invalid[0] - 1]}.", nothing)
+    solver = source.solver(replace(method, samples=min(_SAMPLES, method.steps)))
+    found = solver.solve(points, cancelled.is_set)
+    regime = int(found["regime"][0])
+    caption = f"{where}: {describe(regime, int(found['period'][0]))}"
+    if regime != Regime.DIVERGED:
+        return Trace(f"{caption}, exponent {number(found['mle'][0], 4)}.", drawable(found["samples"][0]))
+    steps = min(budget, _MOST_ESCAPE_STEPS)
+    states = orbit(model, fixed=fixed | given, steps=steps, scheme=method.scheme, start=method.start)
+    return Trace(f"{caption}. The run is drawn from its start.", drawable(states), settled=False)
