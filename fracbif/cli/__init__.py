@@ -5,12 +5,10 @@ The subcommand NAME is the object `command` in the module NAME, imported only wh
 
 import io
 import os
-import signal
 import sys
-import threading
 import warnings
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Sequence
+from contextlib import suppress
 from importlib import import_module
 from typing import Any, NoReturn
 
@@ -18,6 +16,7 @@ import click
 
 from fracbif._version import __version__
 from fracbif.cli.common import say
+from fracbif.cli.interrupts import interruptible
 from fracbif.errors import FracbifError, InputError, suggestion
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
@@ -52,7 +51,8 @@ class _Commands(click.Group):
 
     def invoke(self, ctx: click.Context) -> Any:
         try:
-            return super().invoke(ctx)
+            with interruptible():
+                return super().invoke(ctx)
         except KeyboardInterrupt as interrupt:
             say(" ".join(["\ninterrupted.", *getattr(interrupt, "__notes__", ())]))
             ctx.exit(INTERRUPTED)
@@ -81,27 +81,12 @@ def _show_warning(message: Warning | str, *_where: Any, **_more: Any) -> None:
     say("warning: " + " ".join(str(message).split()))
 
 
-@contextmanager
-def _interruptible() -> Iterator[None]:
-    """Treat a batch system's SIGTERM and a closed terminal like Ctrl-C, unless they are ignored (nohup)."""
-    numbers = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)]
-    in_main_thread = threading.current_thread() is threading.main_thread()
-    taken = [number for number in numbers if in_main_thread and signal.getsignal(number) == signal.SIG_DFL]
-    for number in taken:
-        signal.signal(number, signal.default_int_handler)
-    try:
-        yield
-    finally:
-        for number in taken:
-            signal.signal(number, signal.SIG_DFL)
-
-
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # not every console has Greek
     try:
-        with _interruptible(), warnings.catch_warnings():
+        with warnings.catch_warnings():
             warnings.showwarning = _show_warning
             cli.main(arguments, prog_name="fracbif")
     except SystemExit as ending:

@@ -38,9 +38,9 @@ def command(
     loaded, values = load_model(model), assignments(fixed, "--set")
     table = None if out in (None, "-") else _table_path(out)
     if plot is not None:
-        from fracbif.figures.output import check_figure_path
+        from fracbif.figures.output import STILL_FORMATS, check_figure_path
 
-        check_figure_path(plot)
+        check_figure_path(plot, STILL_FORMATS)
     states = orbit(
         loaded,
         fixed=values,
@@ -48,13 +48,13 @@ def command(
         scheme=OPTIONS["scheme"].check(scheme, "--scheme"),
         start=OPTIONS["start"].check(start, "--start"),
     )
-    times = np.arange(len(states)) * _step(loaded, values) if loaded.fractional else None
+    times = np.arange(len(states), dtype=np.float64) * _step(loaded, values) if loaded.fractional else None
     if len(lost := np.flatnonzero(~np.isfinite(states).all(axis=1))):
         say(f"warning: The orbit diverged: it is not finite from n = {lost[0]}.")
     if plot is not None:
         from fracbif.figures.trajectory import plot_orbit
 
-        plot_orbit(loaded, states, times, plot)
+        plot_orbit(loaded, states, times, plot, subtitle=", ".join(f"{k} = {v}" for k, v in values.items()))
     if table is None:
         write_orbit(sys.stdout, loaded.states, states, times)
         sys.stdout.flush()  # here, where a closed pipe still ends quietly

@@ -26,7 +26,7 @@ def _flag(option: Option) -> click.Option:
 
 
 def _default_path(model: str, study: str | None) -> Path:
-    return Path(re.sub(r"[^\w.+-]+", "-", "-".join(filter(None, (Path(model).stem, study)))) + ".h5")
+    return Path(re.sub(r"[^\w.+-]+", "-", "-".join(filter(None, (model, study)))) + ".h5")
 
 
 @click.command("sweep")
@@ -54,7 +54,7 @@ def command(
     plan = make_plan(
         model, vary=assignments(vary, "--vary"), fixed=assignments(fixed, "--set"), study=study, **options
     )
-    plan = replace(plan, out=plan.out or _default_path(model, study))
+    plan = replace(plan, out=plan.out or _default_path(plan.header.model.name, study))
     if plan.scheduler is not None:
         from fracbif.engine.cluster import quieten_dask
 

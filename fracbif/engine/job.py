@@ -35,6 +35,11 @@ class Job:
         self._header, self._lines, self._resolver = header, Lines(header), Resolver(header)
         self._solver = make_solver(header.model, method_of(header), on_compile)
         self.lanes = self._solver.lanes
+        self._fresh_start = None
+        if header.settings["follow"] and header.settings["start"] == "equilibrium":
+            from fracbif.engine.start import EquilibriumStart
+
+            self._fresh_start = EquilibriumStart(header.model, on_compile)
 
     def run(self, tile: Tile, cancelled: Callable[[], bool]) -> Fields:
         """The tile's datasets, a row for each point: all lines at one position, then at the next."""
@@ -68,13 +73,13 @@ class Job:
         return parts
 
     def _starts(self, points: Points, carried: NDArray[np.float64]) -> NDArray[np.float64]:
-        from fracbif.engine.start import beside_equilibrium, nudged
+        from fracbif.engine.start import nudged
 
         model = self._header.model
         fresh = ~np.isfinite(carried).all(axis=0)
         starts = np.where(fresh, points.initial, nudged(np.where(fresh, 0.0, carried), points.initial, model))
-        if self._header.settings["start"] == "equilibrium" and fresh.any():
-            starts[:, fresh] = beside_equilibrium(model, _subset(points, fresh))
+        if self._fresh_start and fresh.any():
+            starts[:, fresh] = self._fresh_start(_subset(points, fresh))
         return np.ascontiguousarray(starts)
 
 

@@ -198,7 +198,7 @@ def _check_meaning(model: Model, options: Mapping[str, Any], axes: list[str]) ->
     states = [name for name in axes if name in model.states]
     if states and options["start"] == "equilibrium":
         raise InputError(
-            f'--start equilibrium would ignore the axis of initial values "{states[0]}". '
+            f'--start equilibrium would override the axis of initial values "{states[0]}". '
             "Use --start initial, or vary only parameters."
         )
     if "attractor" in options["measure"] and len(states) < len(axes):

@@ -1,16 +1,16 @@
 """Refuse a sweep that cannot fit, before it starts."""
 
 import shutil
-from contextlib import suppress
 from pathlib import Path
 
+from fracbif.engine.machine import available_memory
 from fracbif.errors import InputError
+from fracbif.results.destination import beside
 from fracbif.results.header import Header
 from fracbif.results.layout import point_bytes
 
 _ALWAYS_FITS = 128 << 20  # not worth the time of importing psutil
 _WORKING_COPIES = 4  # of a tile: in the kernel, in the solver's answer, and in the queue to the writer
-_CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
 def size_text(size: float) -> str:
@@ -25,22 +25,14 @@ def result_bytes(header: Header) -> int:
     return header.size * point_bytes(header) + 8 * (sum(header.shape) + header.settings["samples"])
 
 
-def available_memory() -> int:
-    import psutil  # type: ignore[import-untyped]
-
-    limits = [psutil.virtual_memory().available]
-    for path in _CGROUP_LIMITS:  # a container's share
-        with suppress(OSError, ValueError):
-            limits.append(int(Path(path).read_text()))
-    return min(limits)
-
-
 def _needs(header: Header, size: int) -> str:
     samples = header.settings["samples"]
     return f"This sweep of {header.size:,} points, with --samples {samples}, needs {size_text(size)}"
 
 
 def check_disk(header: Header, path: Path) -> None:
+    """For the holder of the file's lock."""
+    beside(path, "partial").unlink(missing_ok=True)  # a killed run's, whose room this one may have
     needed, free = result_bytes(header), shutil.disk_usage(path.resolve().parent).free
     if needed > free:
         raise InputError(

@@ -55,9 +55,9 @@ def _check_plan(plan: Plan, client: Any) -> None:
     if plan.out is not None:
         check_destination(plan.out)
     if plan.plot is not None:
-        from fracbif.figures.output import check_figure_path
+        from fracbif.figures.output import FORMATS, STILL_FORMATS, check_figure_path
 
-        check_figure_path(plan.plot)
+        check_figure_path(plan.plot, FORMATS if len(plan.header.axes) > 1 else STILL_FORMATS)
         if not plan.header.axes:
             raise InputError(
                 '--plot needs an axis. Add --vary, or draw one point with "fracbif orbit --plot".'

@@ -1,12 +1,12 @@
 """Run tiles on this machine's cores. The kernels release the GIL, so threads are enough."""
 
-import os
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future, ThreadPoolExecutor, wait
 from typing import Protocol
 
 from fracbif.engine.job import Job
+from fracbif.engine.machine import usable_cores
 from fracbif.engine.method import Fields
 from fracbif.engine.tiles import Tile
 from fracbif.results.header import Header
@@ -31,12 +31,6 @@ class Runner(Protocol):
 
     def close(self) -> None:
         """Cancel what is left, without waiting for it."""
-
-
-def usable_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 class ThreadRunner:

@@ -86,7 +86,9 @@ class Tiling:
         self.lines = Lines(header)
         self.largest = largest_tile(header, lanes, CLUSTER_POINTS if remote else BATCH_POINTS)
         self._work, self._lanes, self._workers = point_work(header), lanes, workers
-        self._smallest = math.ceil(CALL_WORK * (100 if remote else 5) / self._work)
+        # Below this a tile is mostly overhead. Followed lines are few, so they are shared out sooner.
+        calls = 0.5 if self.lines.length > 1 else 100 if remote else 5
+        self._smallest = math.ceil(calls * CALL_WORK / self._work)
         # A stretch of a followed line takes one call of the solver for each position.
         self._stretch_points = max(self.largest, min(CLUSTER_POINTS, TILE_BYTES // point_bytes(header)))
 

@@ -7,8 +7,9 @@ from pathlib import Path
 
 from fracbif.errors import InputError
 from fracbif.results.blocks import box_shape, boxes
+from fracbif.results.creation import new_hdf5
 from fracbif.results.destination import as_path, check_destination, replacing, reporting
-from fracbif.results.layout import LABELLED, create_file, describe_datasets, fields_of
+from fracbif.results.layout import LABELLED, describe_datasets, fields_of, write_header
 from fracbif.results.lock import writer_lock
 from fracbif.results.result import Result, header_of, load
 from fracbif.results.summary import finished_points, is_labelled
@@ -65,7 +66,8 @@ def _is_superseded(path: Path, source: Result) -> bool:
 
 def _compress(source: Result, path: Path) -> None:
     header, labelled = header_of(source), is_labelled(source)
-    with create_file(path, header) as file:
+    with new_hdf5(path) as (file, checkpoint):
+        write_header(file, header)
         # `regime` comes first, so that a point which it calls finished is whole, even from a running sweep.
         for name, field in fields_of(header).items():
             shape = header.shape + field.shape
@@ -76,6 +78,7 @@ def _compress(source: Result, path: Path) -> None:
             dataset = file.create_dataset(name, shape, field.dtype, **filters)
             for box in boxes(shape, chunk):
                 dataset[box] = source.read(name, box)
+                checkpoint()
         describe_datasets(file, header)
         if "attractor" in source:
             file[LABELLED][0] = labelled

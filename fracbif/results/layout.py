@@ -3,7 +3,6 @@
 import json
 import math
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import h5py
@@ -114,20 +113,13 @@ def dataset_attributes(header: Header) -> dict[str, dict[str, Any]]:
     return attributes | {stored_name(name): {"spacing": "log"} for name in header.log_axes}
 
 
-def create_file(path: Path, header: Header) -> h5py.File:
-    """A new file with its attributes and coordinates. Newer HDF5 formats do not reopen after a kill."""
-    file = h5py.File(path, "w", libver=("earliest", "v108"), track_order=True, locking=False)
-    try:
-        file.attrs.update(root_attributes(header))
-        for name, values in scales_of(header).items():
-            dtype = h5py.string_dtype() if name == "state" else None
-            file.create_dataset(name, data=values, dtype=dtype).make_scale(name)
-        if "attractor" in header.settings["measure"]:
-            file[LABELLED] = np.zeros(1, np.uint8)
-    except BaseException:
-        file.close()
-        raise
-    return file
+def write_header(file: h5py.File, header: Header) -> None:
+    file.attrs.update(root_attributes(header))
+    for name, values in scales_of(header).items():
+        dtype = h5py.string_dtype() if name == "state" else None
+        file.create_dataset(name, data=values, dtype=dtype).make_scale(name)
+    if "attractor" in header.settings["measure"]:
+        file[LABELLED] = np.zeros(1, np.uint8)
 
 
 def describe_datasets(file: h5py.File, header: Header) -> None:

@@ -16,9 +16,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fracbif.errors import FracbifError, InputError
+from fracbif.results.creation import new_hdf5
 from fracbif.results.destination import replacing, reporting
 from fracbif.results.header import Header
-from fracbif.results.layout import LABELLED, Field, create_file, describe_datasets, fields_of
+from fracbif.results.layout import LABELLED, Field, describe_datasets, fields_of, write_header
 from fracbif.results.opening import open_file
 from fracbif.results.result import Result
 
@@ -175,7 +176,8 @@ def allocate(path: Path, header: Header) -> Result:
     """Create the whole file with every point pending, so that a full disk strikes now or never."""
     fields = fields_of(header)
     with reporting(path), replacing(path, "partial") as temporary:
-        with create_file(temporary, header) as file:
+        with new_hdf5(temporary) as (file, _):
+            write_header(file, header)
             for name, field in fields.items():
                 _reserve(file, name, header.shape, field)
             describe_datasets(file, header)
