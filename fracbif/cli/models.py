@@ -43,7 +43,7 @@ def _description(model: Model) -> Iterator[str]:
     if model.source:
         yield f"Source: {model.source}"
     starts = evaluate(model.initial, model.parameters)
-    sections = {
+    sections: dict[str, Sequence[Sequence[str]]] = {
         "Rates" if model.fractional else "Map": _equations(model),
         "Parameters": [
             (f"{name} = {value:.12g}", _role(model, name)) for name, value in model.parameters.items()

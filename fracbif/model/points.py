@@ -199,11 +199,8 @@ def _gain_of(order: str) -> str:
 
 def _factorial(orders: Values) -> Values:
     """Γ(1 + α), computed once for each distinct order."""
-    if np.ndim(orders) == 0:
-        return _gamma_after(float(orders))
+    orders = np.where((orders > 0) & (orders <= 170), orders, np.nan)  # it overflows beyond
+    if orders.ndim == 0:
+        return math.gamma(1 + float(orders))
     distinct, places = np.unique(orders, return_inverse=True)
-    return np.array([_gamma_after(order) for order in distinct.tolist()])[places]
-
-
-def _gamma_after(order: float) -> float:
-    return math.gamma(1 + order) if 0 < order <= 170 else math.nan  # it overflows beyond
+    return np.fromiter(map(math.gamma, (1 + distinct).tolist()), np.float64)[places]
