@@ -174,7 +174,13 @@ def test_an_invariant_circle_is_quasiperiodic():
 
 
 def test_a_cycle_in_the_act_of_splitting_is_not_quasiperiodic():
-    assert Regime.QUASIPERIODIC not in logistic([3.157914478619655, 3.312528132033008], samples=1)["regime"]
+    for r, order in (
+        (3.1579144786, 0.5),
+        (3.3125281320, 0.5),
+        (3.0374581940, 0.2600502513),
+        (3.0909698997, 0.4223618090),
+    ):
+        assert logistic([r], fixed={"alpha": order})["regime"][0] == Regime.UNDECIDED
 
 
 def test_chaos_that_ends_near_a_cycle_is_not_rest_on_a_repelling_one():

@@ -87,5 +87,7 @@ def _fills_a_curve(states: Array) -> NDArray[np.bool_]:
     filled = np.zeros(states.shape[1:], bool)
     for circles in range(1, min(MOST_CIRCLES, len(states) // 8) + 1):
         values = np.sort(states[::circles], axis=0)
-        filled |= np.diff(values, axis=0).max(axis=0) < 0.2 * (values[-1] - values[0])
+        span = values[-1] - values[0]
+        # One point of a cycle fills a range too as it drifts, but a narrow one.
+        filled |= (np.diff(values, axis=0).max(axis=0) < 0.2 * span) & (span > 0.1 * np.ptp(states, axis=0))
     return filled
