@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -49,6 +48,7 @@ class Atlas:
         count = len(request.fields)
         self.blocks = (count, 1) if self.panels != (1, 1) else (math.ceil(count / 2), min(count, 2))
         self.colourings = [fit_colouring(request, field) for field in request.fields]
+        self.palette = self.colourings[0].palette  # of an animation, which has one field
         self.rasters: list[list[_Raster]] = []
         self.negative: list[str] = []
         self.curves = CurveOverlay(request.sections) if request.overlay else None
@@ -60,11 +60,6 @@ class Atlas:
             side = 3.2 if columns == 2 else 2.4
             return side * columns + 2.0, (0.88 * side * rows + 0.5) * self.blocks[0] + 0.5
         return (7.2, 5.6) if self.blocks == (1, 1) else (11.0, 3.9 * self.blocks[0] + 0.5)
-
-    @property
-    def palette(self) -> Any:
-        """Of an animation, where one holds every colour."""
-        return self.colourings[0].palette if len(self.colourings) == 1 and not self.curves else None
 
     def prepare(self, pixels: Sequence[float]) -> None:
         """Read and paint for a figure of this many pixels."""
@@ -112,9 +107,9 @@ class Atlas:
         for side, axis, label in zip("xy", self.request.axes, labels, strict=True):
             dress(ax, side, axis, self.request.result.model, label=label)
         drawing.axes.append(ax)
-        drawing.images.append(
-            add_raster(ax, self.colourings[layer].palette[raster.codes], raster.x, raster.y)
-        )
+        picture = self.colourings[layer].palette[raster.codes]
+        log = any(axis.log for axis in self.request.axes)
+        drawing.images.append(add_raster(ax, picture, raster.x, raster.y, log=log))
         if self.curves:
             self.curves.draw(ax, index)
 

@@ -1,6 +1,6 @@
 """An axis as it is drawn: ascending, perhaps logarithmic, perhaps uneven, perhaps cut to a range."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -106,7 +106,8 @@ class Axis:
             even, step = np.linspace(centres[0], centres[-1], len(indices), retstep=True)
             if np.all(np.abs(centres - even) < 0.01 * step):
                 return Cells(indices, (float(centres[0] - step / 2), float(centres[-1] + step / 2)))
-        whole = Axis(self.name, self.log, self.stored, self.ascending, self.order).limits
-        low, high = self.scaled(np.clip(self.limits, *whole))
+        low, high = self.scaled(np.clip(self.limits, *replace(self, cut=None).limits))
+        if len(indices) == 1:
+            return Cells(indices, (float(low), float(high)))
         centres = low + (np.arange(most) + 0.5) * (high - low) / most
         return Cells(self.nearest(self.unscaled(centres)), (float(low), float(high)))

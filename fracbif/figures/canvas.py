@@ -1,6 +1,8 @@
 """Making, dressing and saving a matplotlib figure, without pyplot, a display or lasting settings."""
 
 import io
+import os
+import threading
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -22,12 +24,13 @@ from PIL import Image
 
 from fracbif.errors import InputError
 from fracbif.figures.axis import Axis, Limits
-from fracbif.figures.output import writing
+from fracbif.figures.output import STILL_FORMATS, check_dpi, check_figure_path, writing
 from fracbif.figures.text import PLAIN, SYMBOL, axis_label, number, wrapped
 from fracbif.model.model import Model
 
 _MOST_PIXELS = 60e6
 _FRAME_MILLISECONDS = 150
+_STYLING = threading.RLock()  # two threads would restore each other's settings
 _STYLE: dict[Any, Any] = {
     "axes.linewidth": 0.6,
     "axes.grid": False,
@@ -64,6 +67,14 @@ class Drawing:
         """The first panel."""
         return self.axes[0]
 
+    def save(self, out: str | os.PathLike[str], *, dpi: float | None = None) -> None:
+        """Write the figure as `plot` does: whole or not at all, and with its text as text."""
+        target = check_figure_path(out, STILL_FORMATS)
+        # Without a layout of its own, a caller's figure has no room for the legend.
+        tight = self.figure.get_layout_engine() is None
+        with styled():
+            save(self.figure, target, dpi=None if dpi is None else check_dpi(dpi), tight=tight)
+
     def _repr_png_(self) -> bytes:
         picture = io.BytesIO()
         with styled():
@@ -75,7 +86,7 @@ class Drawing:
 def styled(size: tuple[float, float] = (7.0, 5.0)) -> Iterator[None]:
     """Our settings, for as long as a figure is made or saved. Lettering is smaller on a small one."""
     points = float(np.clip(2.0 * min(size[0], 1.4 * size[1]), 6.5, 9.5))
-    with mpl.rc_context(_STYLE | {"font.size": points}), warnings.catch_warnings():
+    with _STYLING, mpl.rc_context(_STYLE | {"font.size": points}), warnings.catch_warnings():
         # One warning for each letter that the font lacks would bury the summary. The box shows it.
         warnings.filterwarnings("ignore", message="Glyph .* missing from")
         yield
@@ -107,16 +118,14 @@ def add_heading(figure: Figure, title: str, subtitle: str) -> None:
 
 
 def add_raster(
-    ax: Axes, picture: NDArray[np.uint8], x: Limits, y: Limits, *, smooth: bool = False
+    ax: Axes, picture: NDArray[np.uint8], x: Limits, y: Limits, *, log: bool, smooth: bool = False
 ) -> AxesImage:
-    """Show colours indexed [x, y]. The extent is in scaled coordinates: log10 of a log axis.
-
-    Skipping the axes' scale keeps the transform affine, so PDF and SVG embed the cells unresampled.
-    """
+    """Show colours indexed [x, y]. The extent is in scaled coordinates: log10 of a log axis."""
     interpolation = "antialiased" if smooth else "none"
     image = AxesImage(ax, extent=(*x, *y), origin="lower", interpolation=interpolation)
     image.set_data(picture.swapaxes(0, 1))
-    image.set_transform(ax.transLimits + ax.transAxes)
+    # Skipping a log scale keeps the transform affine, so PDF and SVG embed the cells unresampled.
+    image.set_transform(ax.transLimits + ax.transAxes if log else ax.transData)
     image.set_clip_path(ax.patch)
     image.set_in_layout(False)
     return ax.add_image(image)
@@ -162,18 +171,14 @@ def save(figure: Figure, target: Path, *, dpi: float | None = None, tight: bool 
         )
 
 
-def save_animation(figures: Iterable[Figure], palette: NDArray[np.uint8] | None, target: Path) -> None:
+def save_animation(figures: Iterable[Figure], palette: NDArray[np.uint8], target: Path) -> None:
     """Every frame shares one palette, without dithering, so a colour means the same throughout."""
-    frames = []
+    pictures = []
     for figure in figures:
         canvas = FigureCanvasAgg(figure)
         canvas.draw()
-        frames.append(np.asarray(canvas.buffer_rgba())[..., :3].copy())
-    if palette is None:
-        sample = Image.fromarray(np.concatenate(frames[:: -(-len(frames) // 8)]))
-        colours = sample.quantize(256, Image.Quantize.MAXCOVERAGE).getpalette()
-        palette = np.array(colours, np.uint8).reshape(-1, 3)
-    pictures = [_indexed(frames.pop(0), palette) for _ in range(len(frames))]
+        pictures.append(_indexed(np.asarray(canvas.buffer_rgba())[..., :3], palette))
+        figure.clear()  # its cycles would keep every frame's arrays until a rare full collection
     with writing(target) as temporary:
         pictures[0].save(
             temporary, "GIF", save_all=True, append_images=pictures[1:], duration=_FRAME_MILLISECONDS, loop=0

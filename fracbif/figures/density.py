@@ -13,6 +13,7 @@ from fracbif_kernels.regime import Regime
 
 DIAGRAM_SAMPLES = 256
 _BATCH = 1 << 20  # samples binned at once
+_FAINTEST = 0.15  # so that a rare visit still shows
 _DOT = 1 / 400  # of the width: how far to each side a point with no close neighbour is drawn
 # Steps that a figure may take by itself: about a second, without and with memory.
 _RERUN_STEPS = {False: 2e9, True: 1e8}
@@ -75,15 +76,16 @@ def orbit_picture(
         cells = (columns[batch, None] * height + rows)[visible].astype(np.intp)
         counts += np.bincount(cells, minlength=width * height)
     totals = np.maximum(np.bincount(columns[drawn], minlength=width) * samples.shape[1], 1)
-    # 1 where a column's samples are spread evenly over the whole height.
-    density = counts.reshape(width, height) * (height / totals[:, None]).astype(np.float32)
+    # 1 where the samples in view are spread evenly over the whole height.
+    in_view = max(float(counts.sum()), 1.0) / max(len(drawn) * samples.shape[1], 1)
+    density = counts.reshape(width, height) * (height / in_view / totals[:, None]).astype(np.float32)
 
     # A branch is widened to a line that prints; a chaotic band keeps its grain.
     branch = np.where(density > 24, density, 0)
     for shift in range(1, 1 + height // 500):
         density[:, shift:] = np.maximum(density[:, shift:], branch[:, :-shift])
         density[:, :-shift] = np.maximum(density[:, :-shift], branch[:, shift:])
-    ink = (1 - np.exp(-density / 5)) ** 0.75
+    ink = np.maximum((1 - np.exp(-density / 4)) ** 0.75, np.float32(_FAINTEST) * (density > 0))
 
     paper = np.full((width, 3), 255, np.float32)
     occupied = np.unique(columns[inside])

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -12,14 +13,14 @@ from matplotlib.lines import Line2D
 from fracbif.figures.atlas import fit_colouring
 from fracbif.figures.axis import Floats, Limits
 from fracbif.figures.canvas import Drawing, add_note, add_raster, dress
-from fracbif.figures.colouring import WITHOUT_VALUE, spread
+from fracbif.figures.colouring import WITHOUT_VALUE, Colouring, spread
 from fracbif.figures.colours import DISTINCT, INK, NEGATIVE_TONE
 from fracbif.figures.density import orbit_picture, read_samples, with_samples
 from fracbif.figures.fields import STATE_FIELDS, Field, below_zero
 from fracbif.figures.legend import Entries, legend_beside, swatches
 from fracbif.figures.overlays import BranchOverlay
 from fracbif.figures.request import Request
-from fracbif.figures.section import Reader
+from fracbif.figures.section import Reader, Section
 from fracbif.figures.text import PLAIN, SYMBOL, equations
 from fracbif.model.names import symbol
 
@@ -27,6 +28,7 @@ _MOST_SAMPLES = 1 << 23
 _MOST_VERTICES = 1 << 13
 _STRIP_CELLS = 2048
 _COLUMNS = 4
+_STRIP, _TALL = 0.13, 2.6  # heights, against that of a lesser panel
 _SHORT_LABELS = {"mle": "exponent λ", "spectrum": "exponents", "rotation": "rotation"}
 
 
@@ -49,26 +51,27 @@ def exponent_limits(exponents: Floats) -> Limits:
 class Diagram:
     """Scales and colours are fitted to every section, so that panels and frames can be compared."""
 
-    palette = None
-
     def __init__(self, request: Request, animated: bool) -> None:
         self.request, self.model = request, request.result.model
         (self.axis,) = request.axes
         self.count = 1 if animated else len(request.sections)
         self.columns = self.count if self.count <= _COLUMNS else 3 if self.count in (5, 6, 9) else _COLUMNS
         self.fields = [field for field in request.fields if field.name != "regime"]
+        tall = [place == 0 or field.name == "samples" for place, field in enumerate(self.fields)]
+        self.ratios = [_STRIP, *(_TALL if each else 1.0 for each in tall)]
         self.indices = self.axis.points(_MOST_VERTICES)
         self.readers = [section.reader(self.indices) for section in request.sections]
         measured = request.result.settings["measure"]
         strip = "attractor" if "attractor" in measured else "period"
         self.colouring = fit_colouring(request, Field(strip if self.fields else "regime"))
+        self.palette = self.colouring.palette
         self.cells = self.axis.cells(_STRIP_CELLS)
         self.strips = [
             self.colouring.paint(section.reader(self.cells.indices)) for section in request.sections
         ]
         self.masks = [below_zero(self.model, read) if "range" in measured else {} for read in self.readers]
         self.branches = BranchOverlay(request.sections) if request.overlay else None
-        self.pictures: list[Any] = []
+        self.pictures: dict[Field, list[Any]] = {}
         self.heights: dict[Field, Limits] = {}
         self.samples = request.result.settings["samples"]
 
@@ -76,10 +79,9 @@ class Diagram:
     def size(self) -> tuple[float, float]:
         blocks = math.ceil(self.count / self.columns)
         if self.count == 1:
-            return 7.6, 2.6 + 1.3 * max(len(self.fields), 0.5)
-        return 2.0 + (3.6 if self.columns == 2 else 2.8) * self.columns, 0.7 + blocks * (
-            1.5 + len(self.fields)
-        )
+            return 7.6, 1.5 + max(sum(self.ratios), 1.2)
+        width = 2.0 + (3.6 if self.columns == 2 else 2.8) * self.columns
+        return width, 0.7 + blocks * (0.8 + 0.75 * sum(self.ratios))
 
     def prepare(self, pixels: Sequence[float]) -> None:
         """Read and paint for a figure of this many pixels."""
@@ -93,12 +95,13 @@ class Diagram:
             fitted = exponent_limits(curves) if exponent else padded(spread(curves, regimes))
             self.heights[field] = field.limits(self.request.ranges) or fitted
 
+    @cached_property
+    def sampled(self) -> list[Section]:
+        return [with_samples(section) for section in self.request.sections]
+
     def _paint_orbits(self, field: Field, pixels: Sequence[float]) -> None:
         most = _MOST_SAMPLES // len(self.readers)
-        lines = [
-            read_samples(with_samples(section), field.index, max(most, 1 << 17))
-            for section in self.request.sections
-        ]
+        lines = [read_samples(section, field.index, max(most, 1 << 17)) for section in self.sampled]
         self.samples = min(samples.shape[1] for _, _, samples in lines)
         bounded = [
             spread(samples, regimes)
@@ -110,8 +113,8 @@ class Diagram:
         self.heights[field] = heights
         blocks = math.ceil(self.count / self.columns)
         width = int(np.clip(0.7 * pixels[0] / self.columns, 300, 2400))
-        height = int(np.clip(0.5 * pixels[1] / blocks, 200, 1400))
-        self.pictures = [orbit_picture(self.axis, *line, heights, (width, height)) for line in lines]
+        height = int(np.clip(0.8 * pixels[1] / blocks * _TALL / sum(self.ratios), 200, 1400))
+        self.pictures[field] = [orbit_picture(self.axis, *line, heights, (width, height)) for line in lines]
 
     def _curves(self, field: Field, read: Reader) -> Floats:
         """A column for each line that the field draws, with NaN where there is nothing to draw."""
@@ -129,10 +132,9 @@ class Diagram:
     def draw(self, drawing: Drawing, shown: Sequence[int]) -> None:
         """Fill the figure with the sections of these indices."""
         outer = drawing.figure.add_gridspec(math.ceil(self.count / self.columns), self.columns)
-        ratios = [0.13, 2.6, *[1.0] * (len(self.fields) - 1)] if self.fields else [1.0]
         entries: Entries = {}
         for place, index in enumerate(shown):
-            stack = outer[place].subgridspec(len(ratios), 1, height_ratios=ratios, hspace=0)
+            stack = outer[place].subgridspec(len(self.ratios), 1, height_ratios=self.ratios, hspace=0)
             strip, *panels = stack.subplots(sharex=True, squeeze=False).ravel()
             for ax, field in zip(panels, self.fields, strict=True):
                 entries |= self._panel(drawing, ax, index, field, label=place % self.columns == 0)
@@ -147,7 +149,7 @@ class Diagram:
     def draw_into(self, drawing: Drawing, ax: Axes) -> None:
         if self.fields:
             entries = self._panel(drawing, ax, 0, self.fields[0], label=True)
-            entries |= swatches(Field("regime").colouring([], {}), self._negative())
+            entries |= swatches(Colouring(), self._negative())
         else:
             self._strip(drawing, ax, 0)
             entries = swatches(self.colouring)
@@ -164,7 +166,7 @@ class Diagram:
         ax.set(ylim=(0, 1), yticks=[])
         ax.tick_params(which="both", bottom=not self.fields)
         drawing.axes.append(ax)
-        drawing.images.append(add_raster(ax, picture, self.cells.extent, (0, 1)))
+        drawing.images.append(add_raster(ax, picture, self.cells.extent, (0, 1), log=self.axis.log))
 
     def _panel(self, drawing: Drawing, ax: Axes, index: int, field: Field, *, label: bool) -> Entries:
         drawing.axes.append(ax)
@@ -172,8 +174,9 @@ class Diagram:
         entries: Entries = {}
         if field.name == "samples":
             low, high = self.axis.scaled(self.axis.limits)
+            picture, heights = self.pictures[field][index], self.heights[field]
             drawing.images.append(
-                add_raster(ax, self.pictures[index], (low, high), self.heights[field], smooth=True)
+                add_raster(ax, picture, (low, high), heights, log=self.axis.log, smooth=True)
             )
             if np.isin(self.readers[index]("regime"), WITHOUT_VALUE).all():
                 add_note(ax, "No bounded orbit to show.")

@@ -28,7 +28,7 @@ def plot(
     out: str | os.PathLike[str] | None = None,
     ax: Axes | None = None,
     field: str | Sequence[str] | None = None,
-    state: str | None = None,
+    state: str | Sequence[str] | None = None,
     at: Mapping[str, Any] | None = None,
     range: Mapping[str, Any] | None = None,
     through: str | None = None,
@@ -45,7 +45,7 @@ def plot(
     ax:         matplotlib axes to draw one panel into, instead of a new figure.
     field:      one or more of period, regime, mle, samples, spectrum, range, minimum, maximum,
                 mean, rotation and attractor.
-    state:      the state of an orbit diagram or a range. The first, unless given.
+    state:      the state of an orbit diagram or a range. The first, unless given. Several give a panel each.
     at:         {axis: value} takes the nearest slice. Several values give a panel each.
     range:      {name: (low, high)} cuts an axis, or sets the scale of a state or a field.
     through:    the axis that panels or frames run through.
@@ -56,12 +56,13 @@ def plot(
     title:      replaces the heading. An empty one removes it.
     size, dpi:  (width, height) in inches, or text such as "85x60mm"; and dots per inch.
 
-    Returns the figure, with lists of its `axes`, `images`, `legends` and `colorbars`.
+    Returns the figure, with lists of its `axes`, `images`, `legends` and `colorbars`, and a
+    method `save` for after restyling.
     """
     formats = (".png",) if poster else FORMATS if ax is None else STILL_FORMATS
     target = None if out is None else check_figure_path(out, formats)
     animated = target is not None and target.suffix.lower() == ".gif"
-    if poster and (target is None or ax or curves or equilibria or size or dpi or title):
+    if poster and (target is None or ax is not None or curves or equilibria or size or dpi or title):
         raise InputError(
             "A poster is a bare PNG with one pixel for each point. "
             "Give it a file name, and no size, dpi, title, curves or axes."
@@ -98,8 +99,7 @@ def plot(
     if title:
         ax.set_title(printable(title), **PLAIN)
     if target:
-        with styled():
-            save(drawing.figure, target, dpi=resolution, tight=True)
+        drawing.save(target, dpi=resolution)
     return drawing
 
 
@@ -132,7 +132,7 @@ def _own_figure(
 
     with styled(size):
         painter.prepare(new_figure(size, dpi).bbox.size)
-        if target and target.suffix.lower() == ".gif":
+        if target and target.suffix.lower() == ".gif" and not isinstance(painter, Point):
             save_animation(frames(), painter.palette, target)
             return draw([0])
         drawing = draw(range(len(request.sections)))

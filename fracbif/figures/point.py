@@ -14,8 +14,6 @@ from fracbif.figures.trajectory import draw_orbit, draw_series, drawable, orbit_
 
 
 class Point:
-    palette = None
-
     def __init__(self, request: Request, animated: bool) -> None:
         self.request, self.model = request, request.result.model
         self.size = orbit_size(self.model)

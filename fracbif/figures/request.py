@@ -100,10 +100,7 @@ def _spaced(axis: Axis, most: int) -> list[int]:
 
 
 def _field_names(result: Result, given: str | Sequence[str] | None) -> list[str]:
-    if given is None:
-        return []
-    parts = given.split(",") if isinstance(given, str) else given
-    names = list(dict.fromkeys(str(name).strip() for name in parts))
+    names = [] if given is None else _listed(given)
     offered = available(result)
     for name in names:
         if name in FIELDS and name not in offered:
@@ -127,11 +124,21 @@ def _default_fields(result: Result, dimensions: int, single: bool, state_given: 
     return ["attractor" if "attractor" in measured else "period", *([] if single else extras)]
 
 
-def _fields(result: Result, names: Sequence[str], state: str | None, dimensions: int) -> tuple[Field, ...]:
+def _listed(given: str | Sequence[str]) -> list[str]:
+    parts = given.split(",") if isinstance(given, str) else given
+    if not isinstance(parts, Sequence) or not parts:
+        raise InputError(f"Expected a name or a list of names, not {given!r}.")
+    return list(dict.fromkeys(str(name).strip() for name in parts))
+
+
+def _fields(
+    result: Result, names: Sequence[str], state: str | Sequence[str] | None, dimensions: int
+) -> tuple[Field, ...]:
     states = result.model.states
-    chosen = states[0] if state is None else canonical(str(state))
-    if chosen not in states:
-        raise InputError(f'state: the model has no state "{state}". {suggestion(chosen, states)}')
+    chosen = states[:1] if state is None else [canonical(name) for name in _listed(state)]
+    for name in chosen:
+        if name not in states:
+            raise InputError(f'state: the model has no state "{name}". {suggestion(name, states)}')
     if state is not None and not set(names) & set(STATE_FIELDS):
         raise InputError(
             f"state: {' and '.join(names)} belongs to the whole orbit, not to one state. "
@@ -141,8 +148,10 @@ def _fields(result: Result, names: Sequence[str], state: str | None, dimensions:
     for name in names:
         if name == "spectrum" and dimensions == 2:
             fields += [Field(name, index=index) for index in range(min(len(states), _MOST_EXPONENT_MAPS))]
+        elif name in STATE_FIELDS:
+            fields += [Field(name, each, states.index(each)) for each in chosen]
         else:
-            fields.append(Field(name, chosen, states.index(chosen)) if name in STATE_FIELDS else Field(name))
+            fields.append(Field(name))
     return tuple(fields)
 
 
@@ -176,7 +185,7 @@ def make_request(
     result: Result,
     *,
     field: str | Sequence[str] | None = None,
-    state: str | None = None,
+    state: str | Sequence[str] | None = None,
     at: Mapping[str, Any] | None = None,
     ranges: Mapping[str, Any] | None = None,
     through: str | None = None,
@@ -241,9 +250,14 @@ def make_request(
     lone = single or (bool(running) and len(free) == 2)
     names = names or _default_fields(result, len(free), lone, state is not None)
     fields = _fields(result, names, state, len(free))
-    if single and len(names) > 1:
-        raise InputError(f"This takes a single field. Choose one of: {', '.join(names)}.")
-    fields = fields[:1] if single else fields
+    if single or (animated and len(free) == 2):
+        if len({(field.name, field.state) for field in fields}) > 1:
+            raise InputError("A poster, an animated atlas and your own axes take one field of one state.")
+        fields = fields[:1]
+    scaled = {name for field in fields for name in (field.name, field.state)}
+    for name in value_ranges.keys() - scaled - ({"mle"} if "period" in scaled else set()):
+        option = "--state" if name in result.model.states else "--field"
+        raise InputError(f"range: {name} is not drawn, so it has no scale to set. Add {option} {name}.")
     request = Request(
         result, tuple(sections), next(iter(running), None), fields, value_ranges, equilibria or curves
     )

@@ -10,7 +10,8 @@ from fracbif.model.names import symbol
 from fracbif.results.result import Result
 
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
-SYMBOL = PLAIN | {"family": "serif", "style": "italic"}  # without serifs, an I is only a stroke
+# Without serifs, an I is only a stroke.
+SYMBOL: dict[str, Any] = {**PLAIN, "family": "serif", "style": "italic"}
 
 
 def number(value: float, digits: int = 6) -> str:

@@ -7,14 +7,16 @@ from bokeh import models
 from bokeh.layouts import column, row
 from bokeh.models.widgets import buttons, inputs, sliders
 
+from fracbif.figures.axis import Floats
 from fracbif.figures.fields import STATE_FIELDS, Field, available
 from fracbif.figures.request import Request
-from fracbif.figures.text import equations
+from fracbif.figures.text import axis_label
 from fracbif.model.names import symbol
 from fracbif.viewer.probe import text_box
 from fracbif.viewer.recipe import Recipe, file_stem
 from fracbif.viewer.source import Source
 
+_VALUE = "return String(+values[Math.round(tick)].toPrecision(8))"
 _COPY = "navigator.clipboard.writeText(box.text)"
 _SAVE = """
 const link = document.createElement("a")
@@ -26,6 +28,13 @@ link.click()
 
 def _select(**options: Any) -> Any:
     return inputs.Select(**options)  # its stub refuses a list of pairs
+
+
+def _slider(label: str, values: Floats, index: int) -> Any:
+    """It steps through the stored points, and shows their values."""
+    formatter = models.CustomJSTickFormatter(args={"values": values.tolist()}, code=_VALUE)
+    options: dict[str, Any] = {"name": f"slider {label}", "title": label, "format": formatter, "width": 220}
+    return sliders.Slider(start=0, end=len(values) - 1, value=index, **options)
 
 
 class Controls:
@@ -55,21 +64,12 @@ class Controls:
             align="end",
         )
         self._sliders = {
-            name: sliders.Slider(
-                name=f"slider {name}",
-                start=0,
-                end=len(values) - 1,
-                value=self._at[name],
-                show_value=False,
-                width=220,
-            )
+            name: _slider(axis_label(result.model, name), values, self._at[name])
             for name, values in result.axes.items()
             if name in self._at and len(values) > 1
         }
-        self._title_sliders()
 
         def on_change(attr: str, old: Any, new: Any) -> None:
-            self._title_sliders()
             changed()
 
         for widget in (self._field, self._state, *self._sliders.values()):
@@ -77,10 +77,6 @@ class Controls:
         self.layer.on_change("active", on_change)
         widgets: list[Any] = [self._field, self._state, *self._sliders.values(), self.layer]
         self.layout = row(widgets, styles={"flex-wrap": "wrap"}, sizing_mode="stretch_width")
-
-    def _title_sliders(self) -> None:
-        for name, slider in self._sliders.items():
-            slider.title = equations(self._result.model, {name: self._result.axes[name][self.at[name]]})
 
     @property
     def at(self) -> dict[str, int]:

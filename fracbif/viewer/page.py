@@ -41,6 +41,7 @@ class Page:
         self._document, self._source, self._request = document, source, request
         result = source.result
         self._timer: Any = None
+        self._subject: Any = None  # what the frames on their way are of
         self._painting: Painting | None = None
         self._layer_view: View | None = None
         self._controls = Controls(request, self._changed)
@@ -96,7 +97,6 @@ class Page:
         return low, high
 
     def _changed(self) -> None:
-        self._frames.cancel()
         if self._timer in self._document.session_callbacks:
             self._document.remove_timeout_callback(self._timer)
         self._timer = self._document.add_timeout_callback(self._refresh, _PAUSE_MILLISECONDS)
@@ -134,11 +134,16 @@ class Page:
             math.isfinite(high - low) and high - low > 1e-12 * abs(high)
             for low, high in self._panels.limits()
         ):
+            self._subject = None
+            self._frames.cancel()
             self._say("This is beyond the precision of floating-point numbers. Zoom out, or reset the view.")
             return
         view = self._view()
-        earlier = self._painting.colouring if self._painting else None
-        self._frames.start(lambda cancelled: self._paintings(view, earlier, cancelled))
+        subject = _layer_subject(view), view.field, view.pixels, view.heights
+        if subject != self._subject:
+            self._subject = subject
+            earlier = self._painting.colouring if self._painting else None
+            self._frames.start(lambda cancelled: self._paintings(view, earlier, cancelled))
         self._refresh_layer(view)
 
     def _paintings(

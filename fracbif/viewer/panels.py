@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 from bokeh import models
+from bokeh.core.property.descriptors import UnsetValueError
 from bokeh.layouts import column
 from bokeh.plotting import figure
 
@@ -16,6 +16,7 @@ from fracbif.viewer.painting import Painting
 from fracbif_kernels.regime import Regime
 
 _FINEST = 1e-11  # of a value: pixels any closer would be the same floating-point number
+_USUAL_PIXELS = 700
 _LEFT = 90  # pixels for tick labels, so that long ones do not resize the view
 _HOVER = """
 const cell = special_vars.image_index
@@ -143,9 +144,8 @@ class Panels:
         return [(float(min(each.start, each.end)), float(max(each.start, each.end))) for each in ranges]
 
     def pixels(self, most: int) -> tuple[int, int]:
-        sizes = self.main.properties_with_values(include_undefined=True)
-        width, height = (
-            int(np.clip(size, 64, most)) if isinstance(size := sizes.get(name), int) and size else 700
-            for name in ("inner_width", "inner_height")
-        )
-        return width, height
+        try:
+            width, height = self.main.inner_width, self.main.inner_height
+        except UnsetValueError:  # until the browser has laid the page out
+            width = height = _USUAL_PIXELS
+        return min(max(width, 64), most), min(max(height, 64), most)
