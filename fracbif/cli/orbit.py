@@ -31,7 +31,8 @@ def command(
     """Run one orbit, and write it as CSV: n, then t for a fractional system, then the states."""
     import numpy as np
 
-    from fracbif.engine.orbit import orbit
+    from fracbif.engine.orbit import run_orbit
+    from fracbif.engine.progress import Progress
     from fracbif.model.files import load_model
     from fracbif.results.table import write_orbit
 
@@ -41,12 +42,13 @@ def command(
         from fracbif.figures.output import STILL_FORMATS, check_figure_path
 
         check_figure_path(plot, STILL_FORMATS)
-    states = orbit(
+    states = run_orbit(
         loaded,
         fixed=values,
         steps=whole(0, MAX_STEPS)(steps, "--steps"),
         scheme=OPTIONS["scheme"].check(scheme, "--scheme"),
         start=OPTIONS["start"].check(start, "--start"),
+        on_compile=Progress().compiling,
     )
     times = np.arange(len(states), dtype=np.float64) * _step(loaded, values) if loaded.fractional else None
     if len(lost := np.flatnonzero(~np.isfinite(states).all(axis=1))):

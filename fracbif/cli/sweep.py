@@ -44,17 +44,25 @@ def command(
     MODEL is a built-in name or a model file. NAME is a parameter, a derived name such as R0, or a
     state (its initial value). Running the same command again resumes an unfinished result.
     """
+    options["measure"] = options["measure"] or None
+    try:
+        _sweep(
+            model, vary=assignments(vary, "--vary"), fixed=assignments(fixed, "--set"), study=study, **options
+        )
+    except KeyboardInterrupt as interrupt:
+        interrupt.add_note("Run the same command again to resume.")
+        raise
+
+
+def _sweep(model: str, **arguments: Any) -> None:
     from fracbif.cli.report import advice, findings, speed
     from fracbif.engine.plan import make_plan
     from fracbif.engine.progress import Progress
     from fracbif.engine.run import run_plan
     from fracbif.results.summary import summarise
 
-    options["measure"] = options["measure"] or None
-    plan = make_plan(
-        model, vary=assignments(vary, "--vary"), fixed=assignments(fixed, "--set"), study=study, **options
-    )
-    plan = replace(plan, out=plan.out or _default_path(plan.header.model.name, study))
+    plan = make_plan(model, **arguments)
+    plan = replace(plan, out=plan.out or _default_path(plan.header.model.name, plan.header.study))
     if plan.scheduler is not None:
         from fracbif.engine.cluster import quieten_dask
 
@@ -62,19 +70,18 @@ def command(
     progress = Progress()
     try:
         outcome = run_plan(plan, progress)
-        summary = summarise(outcome.result)
-        lines = [speed(outcome.computed, outcome.seconds), *findings(summary), *advice(summary, plan.header)]
-        say("\n".join([*lines, f"result: {plan.out}"]))
-        if plan.plot is not None:
-            from fracbif.figures.plot import plot
-
-            plot(outcome.result, out=plan.plot)
-            say(f"figure: {plan.plot}")
     except KeyboardInterrupt as interrupt:
         if progress.begun:
             interrupt.add_note(f"The finished points are saved in {plan.out}.")
-        interrupt.add_note("Run the same command again to resume.")
         raise
+    summary = summarise(outcome.result)
+    lines = [speed(outcome.computed, outcome.seconds), *findings(summary), *advice(summary, plan.header)]
+    say("\n".join([*lines, f"result: {plan.out}"]))
+    if plan.plot is not None:
+        from fracbif.figures.plot import plot
+
+        plot(outcome.result, out=plan.plot)
+        say(f"figure: {plan.plot}")
 
 
 command.params.extend(map(_flag, OPTIONS.values()))

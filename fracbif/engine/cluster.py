@@ -46,12 +46,21 @@ class ClusterRunner:
         self.workers = 1
 
     def _connect(self, address: str) -> Any:
+        from distributed.comm import get_address_host
+
         try:
-            return self._distributed.Client(address, timeout=self._timeout, set_as_default=False)
+            get_address_host(address)  # a client that is given nonsense hangs as it is destroyed
         except ValueError as error:
             raise InputError(
                 f'--scheduler: "{address}" is not an address such as tcp://HOST:8786.'
             ) from error
+        if address.startswith(("tls://", "wss://")) and not self._distributed.Security().tls_ca_file:
+            raise InputError(
+                f"--scheduler: {address} needs certificates. Name them under distributed.comm.tls "
+                "in Dask's configuration."
+            )
+        try:
+            return self._distributed.Client(address, timeout=self._timeout, set_as_default=False)
         except OSError as error:
             raise FracbifError(
                 f'No Dask scheduler answered at {address} within {self._timeout:g} s. Start one with "dask '

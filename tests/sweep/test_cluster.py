@@ -50,6 +50,9 @@ class Cluster(ExitStack):
         self.client.wait_for_workers(wanted, timeout=120)
         return workers
 
+    def is_busy(self):
+        return any(self.client.run(lambda dask_worker: dask_worker.state.executing_count).values())
+
 
 @pytest.fixture
 def cluster(tmp_path_factory):
@@ -87,16 +90,13 @@ def test_workers_give_the_same_bits_and_their_death_loses_nothing(cluster, tmp_p
     assert_same(run_plan(plan, Once(10, first.kill), cluster.client).result, whole)
     assert first.poll() is not None
 
-    def endless_tile_is_running():
-        return any(cluster.client.run(lambda dask_worker: dask_worker.state.executing_count).values())
-
     def interrupt():
-        wait_until(endless_tile_is_running)
+        wait_until(cluster.is_busy)
         raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
         run_plan(make_plan("henon", steps=10**13), Once(0, interrupt), cluster.client)
-    wait_until(lambda: not endless_tile_is_running())
+    wait_until(lambda: not cluster.is_busy())
 
     plan = make_plan("henon", out=tmp_path / "c.h5", **PLANE)
     with (
@@ -133,6 +133,19 @@ def test_a_worker_with_another_version_and_then_a_scheduler_that_dies(cluster, t
     assert 10 <= finished_points(path) < 161
 
 
+def test_a_tile_that_dask_gives_up(tmp_path, monkeypatch):
+    monkeypatch.setenv("DASK_DISTRIBUTED__SCHEDULER__ALLOWED_FAILURES", "0")
+    with Cluster(tmp_path) as cluster, cluster.client as client:
+        (worker,) = cluster.add_workers(1)
+
+        def kill():
+            wait_until(cluster.is_busy)
+            worker.kill()
+
+        with pytest.raises(fracbif.FracbifError, match="Dask gave it up"):
+            run_plan(make_plan("henon", steps=10**13), Once(0, kill), client)
+
+
 def test_an_absent_scheduler(tmp_path):
     with socket.socket() as unanswered, dask.config.set({"fracbif.scheduler-timeout": 0.3}):
         unanswered.bind(("127.0.0.1", 0))
@@ -147,3 +160,11 @@ def test_a_missing_extra_says_how_to_install_it(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(fracbif.FracbifError, match=r"pip install .*\[cluster\]"):
         fracbif.sweep("henon", client=object())
+
+
+@pytest.mark.parametrize(
+    "address", ["127.0.0.1", "tcp://127.0.0.1:port", "http://127.0.0.1:1", "tls://127.0.0.1:1"]
+)
+def test_an_address_that_cannot_work_is_bad_input(address):
+    with pytest.raises(fracbif.InputError, match="--scheduler"):
+        fracbif.sweep("henon", scheduler=address)

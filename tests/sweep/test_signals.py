@@ -16,8 +16,8 @@ from sweeping import assert_same, finished_points, invoke, start, wait_until
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
 
-# Chaos runs its whole budget: about two seconds, in several tiles.
-SLOW = ("henon", "--vary", "a=1.39:1.4:1500", "--steps", "5000000", "--samples", "2", "--threads", "1")
+# Chaos runs its whole budget, so this takes about three seconds, and each stop comes after a tenth of it.
+SLOW = ("henon", "--vary", "a=1.39:1.4:1000", "--vary", "b=0.29:0.3:800", "--threads", "1")
 # The first tile diverges at once, and the rest would take days.
 ENDLESS = (
     "henon",
@@ -47,13 +47,11 @@ def test_a_sweep_stopped_three_times_equals_an_uninterrupted_one(tmp_path):
     path, whole = tmp_path / "result.h5", tmp_path / "whole.h5"
     for number in (signal.SIGKILL, signal.SIGINT, signal.SIGTERM):
         done = finished_points(path)
-        if done == 1500:
-            path.unlink()
-            done = 0
         with running(*SLOW, "-o", path) as process:
             wait_until(lambda done=done: finished_points(path) > done)
             process.send_signal(number)
             process.wait(60)
+        assert done < finished_points(path) < 800_000
     assert invoke("sweep", *SLOW, "-o", path).exit_code == 0
     assert invoke("sweep", *SLOW, "-o", whole).exit_code == 0
     assert path.read_bytes() == whole.read_bytes()
