@@ -177,3 +177,12 @@ def test_a_command_imports_only_what_it_needs(arguments, unwanted):
     imported = set(run.stdout.splitlines()[-1].split())
     assert "click" in imported
     assert not unwanted & imported
+
+
+def test_the_api_is_silent_unless_asked_and_draws(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr("fracbif.engine.progress._LOG_EVERY_SECONDS", 0)
+    fracbif.sweep("henon", plot="plane.png", **PLANE)
+    assert capsys.readouterr() == ("", "")
+    assert [path.name for path in tmp_path.iterdir()] == ["plane.png"]
+    fracbif.sweep("henon", progress=True, threads=1, **PLANE)
+    assert "of 161 points" in capsys.readouterr().err

@@ -229,3 +229,11 @@ def test_a_link_shares_the_lock_and_stays_a_link(tmp_path):
     assert link.is_symlink()
     (tmp_path / "plain").touch()
     assert stat.S_IMODE(path.stat().st_mode) == stat.S_IMODE((tmp_path / "plain").stat().st_mode)
+
+
+def test_exhaustive_does_not_make_a_sweep_with_memory_different(tmp_path):
+    options = {"vary": {"alpha": "0.5:1.5:3"}, "scheme": "grunwald", "steps": 100, "transient": 100}
+    first = fracbif.sweep("fractional-logistic", out=tmp_path / "result.h5", **options)
+    again = fracbif.sweep("fractional-logistic", out=first.path, exhaustive=True, **options)
+    assert not again.settings["exhaustive"]
+    assert (again["regime"] == fracbif.Regime.INVALID).tolist() == [False, False, True]
