@@ -104,11 +104,9 @@ def _switch_branch(survey: Survey, event: Event) -> None:
     state = cycle[:, 0] + 1e-3 * direction
     orbits = Orbits(survey.line, 1, event.orbits.scale, moving_states(system, None, state))
     start = orbits.correct(orbits.pack(state[:, None], event.value), orbits.pack(direction[:, None], 0))
-    if (
-        start is None
-        or survey.line.span.is_left(start.point[-1])
-        or abs(start.point[-1] - event.value) < 1e-12 * orbits.weights(start.point)[-1]
-    ):
-        return  # the last is a whole line of equilibria at one value
+    if start is None or survey.line.span.is_left(start.point[-1]):
+        return
+    if abs(start.point[-1] - event.value) < 1e-12 * orbits.weights(start.point)[-1]:
+        return  # a whole line of equilibria at one value
     if not survey.covers(orbits.cycle(start.point), start.point[-1]) and survey.has_room(1):
         survey.add(Path(orbits, *orbits.trace_both_ways(start)))

@@ -22,13 +22,11 @@ def classify(event: Event) -> Bifurcation:
     if kind == AT_ONE:
         kind = "fold" if event.turns else "transcritical"
         if simple:
-            kind, coefficient = _at_one(
-                NormalForm(system, cycle, 0), kind, np.abs(cycle[:, 0]) + event.orbits.scale
-            )
-    elif simple and kind == FLIP and not system.family.memory:
-        coefficient = NormalForm(system, cycle, -2).cubic().cleaned
+            kind, coefficient = _at_one(NormalForm(system, cycle, 0, event.orbits.scale), kind)
     elif simple and not system.family.memory:
-        coefficient = NormalForm(system, cycle, critical[critical.imag.argmax()]).neimark_sacker().cleaned
+        value = -2 if kind == FLIP else critical[critical.imag.argmax()]
+        form = NormalForm(system, cycle, value, event.orbits.scale)
+        coefficient = (form.cubic() if kind == FLIP else form.neimark_sacker()).cleaned
     if coefficient is not None and not np.isfinite(coefficient):
         coefficient = None
     criticality = None
@@ -56,10 +54,9 @@ def classify(event: Event) -> Bifurcation:
     )
 
 
-def _at_one(form: NormalForm, kind: str, weights: np.ndarray) -> tuple[str, float]:
+def _at_one(form: NormalForm, kind: str) -> tuple[str, float]:
     """A pitchfork is a crossing whose quadratic term vanishes beside the cubic one."""
     quadratic, cubic = form.quadratic().cleaned, form.cubic().cleaned
-    reach = 1 / np.abs(form.direction / weights).max()
-    if kind == "fold" or abs(quadratic) > 1e-7 * np.nan_to_num(abs(cubic)) * reach:
+    if kind == "fold" or abs(quadratic) > 1e-7 * np.nan_to_num(abs(cubic)) * form.reach:
         return kind, quadratic
     return ("pitchfork" if cubic else kind), cubic

@@ -43,6 +43,10 @@ class Curve(ABC):
         """point − other, for one point or rows of them."""
         return point - other
 
+    def aliases(self, point: Array) -> list[Array]:
+        """The points that mean the same as this one."""
+        return [point]
+
     def correct(self, guess: Array, direction: Array) -> Node | None:
         """Newton's method within the plane through the guess that is normal to the direction."""
         weights = self.weights(guess)
@@ -108,7 +112,8 @@ class Curve(ABC):
                 continue
             if leap and (new.orientation != nodes[-1].orientation or len(nodes) > leap[0] + 12):
                 leap = None
-            if len(nodes) > 8 and self.passes_through([nodes[-1], new], start.point):
+            passed = (start.point[-1] - nodes[-1].point[-1]) * (start.point[-1] - new.point[-1]) <= 0
+            if passed and len(nodes) > 8 and self.passes_through([nodes[-1], new], start.point):
                 return [*nodes, new], "closed"
             nodes.append(new)
             if self.is_outside(new.point):
@@ -125,6 +130,9 @@ class Curve(ABC):
         return [*map(_reversed, backward[:0:-1]), *forward], (first, last)
 
     def passes_through(self, nodes: list[Node], point: Array) -> bool:
+        return len(nodes) > 1 and any(self._meets(nodes, alias) for alias in self.aliases(point))
+
+    def _meets(self, nodes: list[Node], point: Array) -> bool:
         weights = self.weights(point)
         points = np.array([node.point for node in nodes])
         offsets = self.difference(point, points[:-1]) / weights
@@ -133,7 +141,10 @@ class Curve(ABC):
         shares = (offsets * chords).sum(axis=1) / squares
         misses = np.linalg.norm(offsets - np.clip(shares, 0, 1)[:, None] * chords, axis=1)
         for index in np.nonzero(misses < 0.1 * np.sqrt(squares))[0]:
-            found = self.between(nodes[index], nodes[index + 1], shares[index])
+            chord = points[index + 1] - points[index]
+            foot = points[index] + shares[index] * chord
+            # The plane must hold the point, so it is normal to the chord in the point's weights.
+            found = self.correct(foot, chord * (self.weights(foot) / weights) ** 2)
             if found and np.abs(self.difference(point, found.point) / weights).max() < 1e-6:
                 return True
         return False

@@ -1,6 +1,7 @@
 """Cycles along a line: the doubling cascades, and the wide periodic windows that orbits fall into."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 
@@ -87,7 +88,7 @@ class Cycles:
 def _doubled(flip: Event) -> Path | None:
     """The branch of twice the period, which leaves along the eigenvector, carried twice round the cycle."""
     system, cycle = flip.orbits.system(flip.point), np.tile(flip.cycle, 2)
-    directions = [NormalForm(system, flip.cycle, -2).direction]
+    directions = [NormalForm(system, flip.cycle, -2, flip.orbits.scale).direction]
     for state in cycle.T[:-1]:
         directions.append(directions[-1] + system.displacement(state[:, None]) @ directions[-1])
     orbits = Orbits(flip.orbits.line, cycle.shape[1], flip.orbits.scale)
@@ -111,8 +112,8 @@ def _least_period(orbit: Array, scale: Array, tolerance: float) -> int:
 def _attracting_cycles(survey: Survey) -> Iterator[tuple[Array, float, Array]]:
     """Rough cycles, shortest first, from orbits that start at the initial state or near an equilibrium.
 
-    These find a cascade that began before the span, and cycles that are born in a fold. A window counts
-    only if it spans several samples, about 1% of the span: narrower ones are without number.
+    These find a cascade that began before the span, and cycles that are born in a fold. Above period 3 a
+    window must span several samples, about 1% of the span: narrower ones are without number.
     """
     line, family = survey.line, survey.line.family
     values = line.span.samples(WINDOW_SAMPLES)
@@ -149,8 +150,8 @@ def _attracting_cycles(survey: Survey) -> Iterator[tuple[Array, float, Array]]:
     chosen = set()
     for start, row in enumerate(odd):
         edges = [0, *(np.nonzero(np.diff(row))[0] + 1), len(row)]
-        for first, last in zip(edges[:-1], edges[1:], strict=True):
-            if row[first] and last - first >= WINDOW_RUN:
+        for first, last in pairwise(edges):
+            if row[first] and last - first >= (1 if periods[first + start * len(row)] <= 3 else WINDOW_RUN):
                 run = np.arange(first, last) + start * len(row)
                 for period in np.unique(periods[run]):
                     alike = run[periods[run] == period]

@@ -11,7 +11,7 @@ from fracbif.analysis.linear import eigenvalues, largest, solve_each
 from fracbif.analysis.newton import ROUNDING, is_root, newton, search, settle
 from fracbif.analysis.polynomials import Intractable, numerators, unit, value_at
 
-MAX_SEARCHED = 100  # equilibria kept from a search: sin(x) has no end of them
+MAX_SEARCHED = 200  # equilibria kept from a search: sin(x) has no end of them
 
 
 @dataclass(frozen=True)
@@ -36,10 +36,12 @@ def find_equilibria(system: System, *, thorough: bool = True) -> Roots:
         guesses = search(system, 1000 if thorough else 200)
         nearest = np.argsort(_distance(system, guesses, system.initial), kind="stable")
         known = len(roots)
-        roots = _distinct(system, settle(system, guesses[:, nearest[: 2 * MAX_SEARCHED]])[0], roots)
+        roots = _distinct(system, settle(system, guesses[:, nearest[:MAX_SEARCHED]])[0], roots)
         complete &= len(roots) == known
-    complete &= not any(root.dimension for root in roots)
-    return Roots(tuple(roots), complete, effort)
+    continua = _representatives(system, [root for root in roots if root.dimension])
+    return Roots(
+        (*(root for root in roots if not root.dimension), *continua), complete and not continua, effort
+    )
 
 
 def _by_algebra(system: System) -> tuple[Array, bool, int]:
@@ -74,19 +76,19 @@ def _distance(system: System, states: Array, other: Array) -> Array:
 def _distinct(system: System, candidates: Array, known: list[Root]) -> list[Root]:
     """Add the new candidates to the known roots. Of two that coincide, the one with more zeros stays."""
     roots = list(known)
-    continua: list[Root] = []
     for index in np.argsort(-(candidates == 0).sum(axis=0), kind="stable"):
         state = candidates[:, index]
-        if _is_known(system, state, roots):
+        # A continuum gives a different point for every start. A few on each face tell enough.
+        alike = sum(root.dimension > 0 and _zeros(root.state) == _zeros(state) for root in roots)
+        if (alike > 2 and _is_singular(system, state)) or _is_known(system, state, roots):
             continue
-        root = _examine(system, state)
-        if root is None:
-            continue
-        if root.dimension:
-            continua.append(root)
-        elif len(roots) < len(known) + MAX_SEARCHED or not known:
+        if root := _examine(system, state):
             roots.append(root)
-    return roots + _representatives(system, continua, roots)
+    return roots
+
+
+def _zeros(state: Array) -> frozenset[int]:
+    return frozenset(np.nonzero(state == 0)[0].tolist())
 
 
 def _is_known(system: System, state: Array, roots: list[Root]) -> bool:
@@ -162,25 +164,21 @@ def _examine(system: System, state: Array) -> Root | None:
     return None if _is_singular(system, neighbours[0]) else Root(state, singular=True)
 
 
-def _representatives(system: System, points: list[Root], known: list[Root]) -> list[Root]:
+def _representatives(system: System, points: list[Root]) -> list[Root]:
     """One point near the initial state for each kind of continuum: each dimension and set of zero states."""
-
-    def zeros(root: Root) -> frozenset[int]:
-        return frozenset(np.nonzero(root.state == 0)[0].tolist())
-
     chosen: list[Root] = []
-    for root in sorted(points, key=lambda root: len(zeros(root))):
-        kinds = (each for each in known + chosen if each.dimension >= root.dimension)
-        # The two lines of xy = 0 are both kept, but not the ends of one line.
-        if not any(zeros(each) <= zeros(root) and (zeros(each) or _joined(system, root)) for each in kinds):
+    for root in sorted(points, key=lambda root: len(_zeros(root.state))):
+        if not any(_belongs(system, root, other) for other in chosen):
             chosen.append(root)
     return [Root(_slide(system, root.state), True, root.dimension) for root in chosen]
 
 
-def _joined(system: System, other: Root) -> bool:
-    """Whether a point is where a continuum with no zero states meets a face, not part of one within it."""
-    flat, _ = _flat_directions(system, other.state)
-    return bool(other.state.all() or np.abs(flat[other.state == 0]).max() > 1e-6)
+def _belongs(system: System, root: Root, other: Root) -> bool:
+    """Whether the root is of the other's kind, or just where a continuum of that kind meets a face."""
+    if root.dimension > other.dimension or not _zeros(other.state) <= _zeros(root.state):
+        return False
+    further = list(_zeros(root.state) - _zeros(other.state))
+    return not further or bool(np.abs(_flat_directions(system, root.state)[0][further]).max() > 1e-6)
 
 
 def _slide(system: System, state: Array) -> Array:

@@ -142,11 +142,7 @@ def _crossing(orbits: Orbits, a: Node, b: Node) -> Array | None:
         points = np.array([node.point for node in nodes if node])
         if len(points) < len(places):
             continue
-        tests = [
-            np.linalg.det(system.restricted(system.displacement(orbits.cycle(point))))
-            for point in points
-            for system in [orbits.system(point)]
-        ]
+        tests = [np.prod(orbits.spectrum(point).values).real for point in points]
         if not tests[2] * tests[3] < 0:
             continue
         estimates = []

@@ -48,6 +48,7 @@ class Family:
         self.order_rows = [labels.index(order) for order in model.orders]
         self.step_row = labels.index(model.step) if model.fractional and model.step else None
         self.moduli = evaluator([model.wrap.get(state, ZERO) for state in model.states], labels)
+        self.lengths = np.array([state not in model.wrap for state in model.states])  # not angles
         self.determined: Array | None = None
         self._parameters = self._closed_form()
 

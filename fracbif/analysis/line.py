@@ -13,6 +13,11 @@ from fracbif.analysis.spectrum import Spectrum
 FAR = 1e7  # times its scale, at which a state counts as gone to infinity
 
 
+def state_weights(states: Array, scale: Array) -> Array:
+    """A large change of each state. It outgrows the state, to hurry a branch on its way to infinity."""
+    return np.maximum(scale, np.abs(states) * np.clip(np.abs(states) / (4 * scale), 1, 8))
+
+
 @dataclass(frozen=True)
 class Span:
     low: float
@@ -78,6 +83,7 @@ class Orbits(Curve):
         self.moving = np.arange(len(scale)) if moving is None else moving
         self._scales = np.tile(scale[self.moving], period)
         self._block = np.ix_(self.moving, self.moving)
+        self._lengths = np.tile(line.family.lengths[self.moving], period)
 
     def pack(self, cycle: Array, value: float) -> Array:
         return np.append(cycle[self.moving].T, value)
@@ -97,7 +103,9 @@ class Orbits(Curve):
         return Spectrum(self.system(point), self.cycle(point))
 
     def weights(self, point: Array) -> Array:
-        return np.append(np.maximum(np.abs(point[:-1]), self._scales), self.line.span.weight(point[-1]))
+        return np.append(
+            state_weights(point[:-1] * self._lengths, self._scales), self.line.span.weight(point[-1])
+        )
 
     def _equations(self, system: System, cycle: Array) -> tuple[Array, Array]:
         if self.period == 1:
@@ -129,9 +137,14 @@ class Orbits(Curve):
     def difference(self, point: Array, other: Array) -> Array:
         change = point - other
         if self.line.family.model.wrap and (system := self.line.at(point[-1])):
-            for row in change.reshape(-1, len(point)):
-                row[:] = self.pack(system.shortest(self.cycle(row)), row[-1])
+            states = np.zeros((len(self.scale), change.size // len(point), self.period))
+            rows = change.reshape(-1, len(point))
+            states[self.moving] = rows[:, :-1].reshape(len(rows), self.period, -1).transpose(2, 0, 1)
+            rows[:, :-1] = system.shortest(states)[self.moving].transpose(1, 2, 0).reshape(len(rows), -1)
         return change
+
+    def aliases(self, point: Array) -> list[Array]:
+        return [self.pack(np.roll(self.cycle(point), turn, axis=1), point[-1]) for turn in range(self.period)]
 
     def is_outside(self, point: Array) -> bool:
         if self.line.span.is_left(point[-1]) or (np.abs(point[:-1]) > FAR * self._scales).any():
@@ -166,10 +179,9 @@ class Path:
 
     def holds(self, cycle: Array, value: float) -> bool:
         orbits = self.orbits
-        if cycle.shape[1] != orbits.period or len(self.nodes) < 2 or np.delete(cycle, orbits.moving, 0).any():
+        if cycle.shape[1] != orbits.period or np.delete(cycle, orbits.moving, 0).any():
             return False
-        turns = (orbits.pack(np.roll(cycle, turn, axis=1), value) for turn in range(orbits.period))
-        return any(orbits.passes_through(self.nodes, point) for point in turns)
+        return orbits.passes_through(self.nodes, orbits.pack(cycle, value))
 
 
 def moving_states(system: System, nearby: System | None, state: Array) -> Array:

@@ -7,7 +7,6 @@ first three derivatives of the map, iterated once round the cycle.
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import matrix_balance
 
 from fracbif.analysis.evaluator import Array
 from fracbif.analysis.family import System
@@ -29,14 +28,14 @@ class Coefficient:
 class NormalForm:
     """At a cycle (n, period) that has `critical` + 1 as a simple multiplier."""
 
-    def __init__(self, system: System, cycle: Array, critical: complex) -> None:
+    def __init__(self, system: System, cycle: Array, critical: complex, scale: Array) -> None:
         self.system, self.cycle, self.critical = system, cycle, critical
         size = len(cycle)
-        # Work on the directions that keep the totals, in units that balance the matrix.
-        self.matrix, (units, _) = matrix_balance(
-            system.restricted(system.displacement(cycle)), permute=False, separate=True
-        )
+        # Work on the directions that keep the totals, with each state in units of its own size.
         kept = system.totals.kept if system.totals else np.arange(size)
+        self._sizes = np.abs(cycle[:, 0]) + scale
+        units = self._sizes[kept]
+        self.matrix = system.restricted(system.displacement(cycle)) * units / units[:, None]
         self._lift = (system.totals.basis if system.totals else np.eye(size)) * units
         self._lower = np.eye(size)[kept] / units[:, None]
         self._identity = np.eye(len(units))
@@ -46,6 +45,7 @@ class NormalForm:
         self.q = q * abs(top) / top / np.linalg.norm(full)
         self.p = p / np.vdot(self.q, p)
         self.direction = (self._lift @ self.q).real
+        self.reach = 1 / np.abs(self._lift @ self.q / self._sizes).max()  # a large distance along q
 
     def _derivatives(self, *directions: Array) -> tuple[Array, Array]:
         """B(u, v) and C(u, v, w), carried round the cycle by the chain rule."""

@@ -11,9 +11,9 @@ from fracbif.analysis.continuation import Curve, Node
 from fracbif.analysis.evaluator import Array
 from fracbif.analysis.events import JUMP, Event, locate
 from fracbif.analysis.family import Family, System
-from fracbif.analysis.line import FAR, Line, Span
+from fracbif.analysis.line import FAR, Line, Span, state_weights
 from fracbif.analysis.linear import null_vectors
-from fracbif.analysis.spectrum import AT_ONE, FLIP, NEIMARK_SACKER, Spectrum
+from fracbif.analysis.spectrum import AT_ONE, NEIMARK_SACKER, Spectrum
 
 SCANS = 5  # lines across the plane in each direction, on which curves are sought
 MAX_CURVES = 40
@@ -46,7 +46,7 @@ class Locus(Curve):
         return Spectrum(system, self.state(point)[:, None])
 
     def weights(self, point: Array) -> Array:
-        states = np.maximum(np.abs(point[: len(self.moving)]), self.scale[self.moving])
+        states = 2 * state_weights(self.state(point) * self.family.lengths, self.scale)[self.moving]
         return np.append(
             states, [span.weight(value) for span, value in zip(self.spans, point[-2:], strict=True)]
         )
@@ -154,7 +154,7 @@ class Traced:
 
     def holds(self, event: Event) -> bool:
         locus = self.locus
-        if event.kind != locus.kind or len(self.nodes) < 2:
+        if event.kind != locus.kind:
             return False
         off_face = np.abs(np.delete(event.cycle[:, 0] / locus.scale, locus.moving))
         return bool((off_face < 1e-7).all()) and locus.passes_through(self.nodes, locus.pack(event))

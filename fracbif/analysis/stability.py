@@ -80,14 +80,12 @@ def describe(system: System, root: Root) -> Equilibrium:
     bound = float(2 / np.pi * np.abs(np.angle(across)).min()) if len(across) else None
     orders = system.parameters[system.family.order_rows]
     common = orders.min() == orders.max()
-    decided = common and bound is not None and abs(orders[0] - bound) > ON_BOUNDARY
-    decided = decided and (across.all() or (across.real > 0).any() and _escapes(across, orders[0]))
     return replace(
         result,
         eigenvalues=tuple(sorted(rates.tolist(), key=lambda rate: (-rate.real, -rate.imag))),
         routh_hurwitz=_routh_hurwitz(rates),
         critical_order=bound,
-        continuous_stable=bool(orders[0] < bound) if decided else None,
+        continuous_stable=_matignon(across, orders[0]) if common else None,
         critical_step=(
             _common_critical_step(across, orders[0], system.family.memory)
             if common
@@ -96,8 +94,12 @@ def describe(system: System, root: Root) -> Equilibrium:
     )
 
 
-def _escapes(rates: Array, order: float) -> bool:
-    return bool((np.abs(np.angle(rates[rates != 0])) < order * np.pi / 2).any())
+def _matignon(rates: Array, order: float) -> bool | None:
+    """None where linear theory cannot tell: an eigenvalue is zero or lies on the sector's edge."""
+    margins = 2 / np.pi * np.abs(np.angle(rates[rates != 0])) - order
+    if (margins < -ON_BOUNDARY).any():
+        return False
+    return True if rates.all() and (margins > ON_BOUNDARY).all() else None
 
 
 def _zeroed(values: Array, count: int) -> Array:

@@ -1,0 +1,154 @@
+"""An analysis as tables, in a notation that is left to the caller."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from itertools import compress
+from typing import Protocol
+
+from fracbif.analysis.records import Analysis, Bifurcation, Equilibrium
+
+MAX_DETAILED = 12  # equilibria with a table of their own
+
+
+class Notation(Protocol):
+    def words(self, text: str) -> str: ...
+
+    def name(self, label: str) -> str: ...
+
+    def number(self, value: complex) -> str: ...
+
+    def formula(self, plain: str, latex: str) -> str: ...
+
+
+@dataclass(frozen=True)
+class Table:
+    """Every string is already in the notation."""
+
+    title: str
+    rows: list[list[str]]
+    heading: list[str] | None = None
+
+    def full_rows(self) -> list[list[str]]:
+        """The heading and the rows, without the columns that no row fills."""
+        filled = [any(column) for column in zip(*self.rows, strict=True)]
+        return [list(compress(row, filled)) for row in filter(None, [self.heading, *self.rows])]
+
+
+class Tables:
+    def __init__(self, analysis: Analysis, notation: Notation) -> None:
+        self.analysis = analysis
+        self.words, self.name, self.formula = notation.words, notation.name, notation.formula
+        self.number = notation.number
+
+    def __iter__(self) -> Iterator[Table]:
+        analysis = self.analysis
+        yield self._setting()
+        yield self._overview()
+        for index, equilibrium in enumerate(analysis.equilibria[:MAX_DETAILED], 1):
+            rows = [[label, text] for label, text in self._details(equilibrium) if text]
+            yield Table(self.words(f"Equilibrium E{index}"), rows)
+        if len(analysis.equilibria) > MAX_DETAILED:
+            yield Table(self.words("The details of the other equilibria are in the JSON."), [])
+        if analysis.along:
+            label = self.name(analysis.along.name)
+            ends = f"{label} from {self.number(analysis.along.start)} to {self.number(analysis.along.stop)}"
+            if not analysis.bifurcations:
+                yield Table(f"No bifurcation was found along {ends}.", [])
+                return
+            heading = ["kind", label, "period", "coefficient", "criticality", "stability", "of", "remark"]
+            yield Table(f"Bifurcations along {ends}", list(map(self._event, analysis.bifurcations)), heading)
+            for cascade in analysis.cascades:
+                ratios = ["", "", *map(self.number, cascade.feigenbaum_ratios)]
+                steps = zip(cascade.periods, cascade.at, ratios, strict=True)
+                rows = [[f"{p} to {2 * p}", self.number(at), ratio] for p, at, ratio in steps]
+                yield Table("Doubling cascade", rows, ["period", label, "Feigenbaum ratio"])
+
+    def _optional(self, value: float | None) -> str:
+        return "none" if value is None else self.number(value)
+
+    def _listed(self, values: Iterable[complex]) -> str:
+        return ", ".join(map(self.number, values))
+
+    def _assigned(self, values: Mapping[str, float]) -> str:
+        return ", ".join(f"{self.name(label)} = {self.number(value)}" for label, value in values.items())
+
+    def _setting(self) -> Table:
+        analysis = self.analysis
+        rows = [
+            ["parameters", self._assigned(analysis.parameters)],
+            ["derived", self._assigned(analysis.derived)],
+        ]
+        for total in analysis.conserved:
+            terms = (
+                self.name(state) if weight == 1 else f"{self.number(weight)} {self.name(state)}"
+                for state, weight in total.weights.items()
+            )
+            rows.append(["conserved", f"{' + '.join(terms)} = {self.number(total.value)}"])
+        scheme = "" if analysis.scheme == "piecewise" else f", scheme {analysis.scheme}"
+        return Table(self.words(f"Model {analysis.model}{scheme}"), [row for row in rows if row[1]])
+
+    def _overview(self) -> Table:
+        equilibria = self.analysis.equilibria
+        if not equilibria:
+            return Table(
+                "There is no equilibrium." if self.analysis.complete else "No equilibrium was found.", []
+            )
+        rows = [
+            [f"E{index}", *map(self.number, each.state.values()), each.location, each.type or "unknown"]
+            for index, each in enumerate(equilibria, 1)
+        ]
+        title = "Equilibria" if self.analysis.complete else "Equilibria (the list may be incomplete)"
+        return Table(title, rows, ["", *map(self.name, equilibria[0].state), "location", "type"])
+
+    def _details(self, each: Equilibrium) -> Iterator[tuple[str, str]]:
+        verdicts = {True: "stable", False: "unstable", None: "not decided by the linearisation"}
+        number, formula = self.number, self.formula
+        yield "derived", self._assigned(each.derived)
+        yield "continuum", f"of dimension {each.continuum}" if each.continuum else ""
+        yield "under the scheme" if each.region else "under the map", verdicts[each.stable]
+        yield "multipliers", self._listed(each.multipliers)
+        yield "moduli", self._listed(map(abs, each.multipliers))
+        if jury := each.jury:
+            last = len(jury.coefficients)
+            values = {
+                formula("P(1)", "P(1)"): jury.p_at_one,
+                formula("P(-1)", "P(-1)"): jury.p_at_minus_one,
+                formula(f"a{last}", f"a_{{{last}}}"): jury.constant,
+            }
+            yield "Jury", ", ".join(f"{label} = {number(value)}" for label, value in values.items())
+            yield "Jury inners", self._listed(jury.inners)
+        for test in each.region:
+            angle = formula("|arg z|", r"|\arg z|") + f" = {number(test.argument)}"
+            size = f"{formula('|z|', '|z|')} = {number(test.modulus)}"
+            yield (
+                f"{formula('z', 'z')} = {number(test.z)}",
+                f"{'inside' if test.inside else 'not inside'}: {angle} (must exceed {number(test.least_argument)}), "
+                f"{size} (must be below {number(test.greatest_modulus)})",
+            )
+        if hurwitz := each.routh_hurwitz:
+            yield "critical step", self._optional(each.critical_step)
+            yield "eigenvalues", self._listed(each.eigenvalues)
+            yield self.words("Routh–Hurwitz coefficients"), self._listed(hurwitz.coefficients)
+            yield "Hurwitz determinants", self._listed(hurwitz.determinants)
+            yield "discriminant", number(hurwitz.discriminant)
+            yield "critical order (Matignon)", self._optional(each.critical_order)
+            yield (
+                "continuous system",
+                {True: "stable", False: "unstable", None: "not decided"}[each.continuous_stable],
+            )
+
+    def _event(self, each: Bifurcation) -> list[str]:
+        remarks = [self.words(each.remark)] if each.remark else []
+        if each.angle is not None:
+            remarks.append(f"{self.name('theta')} = {self.number(each.angle)}")
+        point = ", ".join(self.number(float(f"{value:.6g}")) for value in each.state.values())
+        return [
+            each.kind,
+            self.number(each.at),
+            str(each.period),
+            "" if each.coefficient is None else self.number(each.coefficient),
+            each.criticality or "",
+            "changes" if each.changes_stability else "stays unstable",
+            f"{each.location} ({point})",
+            ", ".join(remarks),
+        ]
