@@ -107,9 +107,9 @@ class Atlas:
         for side, axis, label in zip("xy", self.request.axes, labels, strict=True):
             dress(ax, side, axis, self.request.result.model, label=label)
         drawing.axes.append(ax)
-        picture = self.colourings[layer].palette[raster.codes]
+        palette = self.colourings[layer].palette
         log = any(axis.log for axis in self.request.axes)
-        drawing.images.append(add_raster(ax, picture, raster.x, raster.y, log=log))
+        drawing.images.append(add_raster(ax, raster.codes, palette, raster.x, raster.y, log=log))
         if self.curves:
             self.curves.draw(ax, index)
 

@@ -16,6 +16,7 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colorbar import Colorbar
+from matplotlib.colors import ListedColormap, NoNorm
 from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 from matplotlib.legend import Legend
@@ -118,11 +119,24 @@ def add_heading(figure: Figure, title: str, subtitle: str) -> None:
 
 
 def add_raster(
-    ax: Axes, picture: NDArray[np.uint8], x: Limits, y: Limits, *, log: bool, smooth: bool = False
+    ax: Axes,
+    picture: NDArray[np.uint8],
+    palette: NDArray[np.uint8] | None,
+    x: Limits,
+    y: Limits,
+    *,
+    log: bool,
 ) -> AxesImage:
-    """Show colours indexed [x, y]. The extent is in scaled coordinates: log10 of a log axis."""
-    interpolation = "antialiased" if smooth else "none"
-    image = AxesImage(ax, extent=(*x, *y), origin="lower", interpolation=interpolation)
+    """Show codes, which are never blended, or without a palette the smooth colours of a density.
+
+    The picture is indexed [x, y]. The extent is in scaled coordinates: log10 of a log axis.
+    """
+    look: dict[str, Any] = {"interpolation": "antialiased"}
+    if palette is not None:
+        # Matplotlib truncates colours to bytes, and takes several times the memory to resample them.
+        tones = ListedColormap(np.minimum((palette + 0.25) / 255, 1))
+        look = {"interpolation": "none", "interpolation_stage": "data", "cmap": tones, "norm": NoNorm()}
+    image = AxesImage(ax, extent=(*x, *y), origin="lower", **look)
     image.set_data(picture.swapaxes(0, 1))
     # Skipping a log scale keeps the transform affine, so PDF and SVG embed the cells unresampled.
     image.set_transform(ax.transLimits + ax.transAxes if log else ax.transData)

@@ -17,13 +17,13 @@ from fracbif_kernels.regime import Regime
 REGIME_TONES = {
     Regime.FIXED: "#bfe0ff",
     Regime.PERIODIC: "#066cda",
-    Regime.QUASIPERIODIC: "#fae6a6",
+    Regime.QUASIPERIODIC: "#f9e297",
     Regime.CHAOTIC: "#2a2a2a",
     Regime.UNSTABLE: "#6e411f",
     Regime.UNDECIDED: "#9a9a9a",
     Regime.DIVERGED: "#ffffff",
     Regime.INVALID: "#ac7eae",
-    Regime.PENDING: "#dcdcdc",
+    Regime.PENDING: "#cbcbcb",
 }
 REGIME_NAMES = {regime: regime.name.lower() for regime in REGIME_TONES} | {
     Regime.FIXED: "fixed point",

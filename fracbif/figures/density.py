@@ -60,7 +60,7 @@ def read_samples(section: Section, state: int, most: int) -> tuple[Floats, Codes
 def orbit_picture(
     axis: Axis, values: Floats, regimes: Codes, samples: Floats, heights: Limits, pixels: tuple[int, int]
 ) -> NDArray[np.uint8]:
-    """Colours indexed [x, y] over the axis's limits. `values` ascend."""
+    """RGBA indexed [x, y] over the axis's limits. `values` ascend."""
     width, height = pixels
     low, high = axis.scaled(axis.limits)
     places = (axis.scaled(values) - low) / (high - low) * width
@@ -97,4 +97,6 @@ def orbit_picture(
         nearest = regimes[Axis.of("", places, False).nearest(everywhere + 0.5)]
         for regime in (Regime.PENDING, Regime.INVALID):
             paper[nearest == regime] = rgb(REGIME_TONES[regime])
-    return (paper[:, None] + ink[..., None] * (rgb(INK) - paper[:, None])).round().astype(np.uint8)
+    picture = np.full((width, height, 4), 255, np.uint8)
+    picture[..., :3] = (paper[:, None] + ink[..., None] * (rgb(INK) - paper[:, None])).round()
+    return picture

@@ -162,11 +162,13 @@ class Diagram:
         ]
 
     def _strip(self, drawing: Drawing, ax: Axes, index: int) -> None:
-        picture = self.colouring.palette[self.strips[index][:, None]]
+        codes = self.strips[index][:, None]
         ax.set(ylim=(0, 1), yticks=[])
         ax.tick_params(which="both", bottom=not self.fields)
         drawing.axes.append(ax)
-        drawing.images.append(add_raster(ax, picture, self.cells.extent, (0, 1), log=self.axis.log))
+        drawing.images.append(
+            add_raster(ax, codes, self.palette, self.cells.extent, (0, 1), log=self.axis.log)
+        )
 
     def _panel(self, drawing: Drawing, ax: Axes, index: int, field: Field, *, label: bool) -> Entries:
         drawing.axes.append(ax)
@@ -175,9 +177,7 @@ class Diagram:
         if field.name == "samples":
             low, high = self.axis.scaled(self.axis.limits)
             picture, heights = self.pictures[field][index], self.heights[field]
-            drawing.images.append(
-                add_raster(ax, picture, (low, high), heights, log=self.axis.log, smooth=True)
-            )
+            drawing.images.append(add_raster(ax, picture, None, (low, high), heights, log=self.axis.log))
             if np.isin(self.readers[index]("regime"), WITHOUT_VALUE).all():
                 add_note(ax, "No bounded orbit to show.")
             elif self.samples < 8:

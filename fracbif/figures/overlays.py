@@ -42,11 +42,12 @@ def swept(axis: Axis) -> tuple[str, float, float]:
 
 
 def runs(flags: NDArray[np.bool_]) -> Iterator[tuple[slice, bool]]:
-    """Stretches of equal flags, each reaching the first point of the next so that the line has no gap."""
-    starts = [0, *(np.flatnonzero(flags[1:] != flags[:-1]) + 1).tolist()]
-    for start, stop in zip(starts, [*starts[1:], len(flags)], strict=True):
+    """Stretches of a line, and whether each is flagged: a piece is when both of its ends are."""
+    pieces = flags[1:] & flags[:-1]
+    starts = [0, *(np.flatnonzero(pieces[1:] != pieces[:-1]) + 1).tolist()]
+    for start, stop in zip(starts, [*starts[1:], len(pieces)], strict=True):
         if stop > start:
-            yield slice(start, stop + 1), bool(flags[start])
+            yield slice(start, stop + 1), bool(pieces[start])
 
 
 def find_curves(section: Section) -> "Curves":

@@ -69,9 +69,8 @@ def paint(frame: Frame, earlier: Colouring | None) -> Painting:
     assert frame.orbits is not None and view.heights is not None
     (axis,) = view.axes
     picture = orbit_picture(axis, *frame.orbits, view.heights, view.pixels).swapaxes(0, 1)
-    opaque = np.concatenate([picture, np.full((*picture.shape[:2], 1), 255, np.uint8)], axis=2)
     orbits = _box(axis.limits, view.heights) | {
-        "image": [np.ascontiguousarray(opaque).view(np.uint32)[..., 0]]
+        "image": [np.ascontiguousarray(picture).view(np.uint32)[..., 0]]
     }
     exponents = np.where(np.isin(read("regime"), WITHOUT_VALUE), np.nan, read("mle"))
     low, high = exponent_limits(exponents)

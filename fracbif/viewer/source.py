@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fracbif.engine.job import method_of
+from fracbif.engine.machine import usable_cores
 from fracbif.engine.method import Cancelled, Fields, Method, Solver, make_solver
-from fracbif.engine.threads import usable_cores
 from fracbif.engine.tiles import BATCH_POINTS, largest_tile
 from fracbif.figures.axis import Axis
 from fracbif.figures.density import DIAGRAM_SAMPLES, read_samples
