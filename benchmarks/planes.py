@@ -4,7 +4,8 @@
 
 Two programs round differently, so after a chaotic transient they can end on different attractors, and
 both be right. A claim therefore counts as false only if a long plain run refutes it both from the
-initial state and from fracbif's own last sample.
+initial state and from fracbif's own last sample. Likewise a period that differs counts as missed only
+if plain runs find it whatever the last bits of their start.
 """
 
 import argparse
@@ -57,6 +58,16 @@ def _refuted(regime, period, exponent, true_period):
     }
 
 
+def _is_robust(plain, values, starts, period):
+    """Whether plain runs still reach that period within the budget when rounding moves their start."""
+    robust = np.ones(len(starts), bool)
+    with np.errstate(invalid="ignore", over="ignore"):
+        for nudge in range(1, 33):
+            ends = _loop(plain)(values, starts * (1 + nudge * 2.0**-50), BUDGET, 0)[1]
+            robust &= _repeats(plain, values, ends, 1e-6) == period
+    return robust
+
+
 def check(workload, side):
     """Masks of the points by what the long runs say of them, and fracbif's result."""
     result = workload.sweep(side)
@@ -74,7 +85,11 @@ def check(workload, side):
         at_budget = _loop(plain)(values, starts, BUDGET, 0)[1]
         reached = _repeats(plain, values, at_budget, 1e-6) > 0
     masks["stable"] = (exponent < -0.005) & (true_period > 0) & reached
-    masks["missed"] = masks["stable"] & (period != true_period)
+    masks["differs"] = masks["stable"] & (period != true_period)
+    masks["missed"] = masks["differs"].copy()
+    masks["missed"][masks["differs"]] = _is_robust(
+        plain, *(a[masks["differs"]] for a in (values, starts, true_period))
+    )
     masks["undecided"] = regime == Regime.UNDECIDED
     return masks, result, exponent, true_period
 
@@ -84,14 +99,17 @@ def main():
     parser.add_argument("workloads", nargs="*", default=[name for name in WORKLOADS if name != "sirc"])
     parser.add_argument("--side", type=int, default=128)
     arguments = parser.parse_args()
-    print("| Plane | False period | False chaos | False circle | Periods that agree | Undecided |")
-    print("|---|---|---|---|---|---|")
+    print("| Plane | False period | False chaos | False circle | Periods that agree | Missed | Undecided |")
+    print("|---" * 7 + "|")
     for name in arguments.workloads:
         masks = check(WORKLOADS[name], arguments.side)[0]
         false = " | ".join(str(masks[f"false {claim}"].sum()) for claim in ("period", "chaos", "circle"))
         stable = masks["stable"].sum()
-        agree = f"{1 - masks['missed'].sum() / stable:.2%} of {stable:,}" if stable else "none stable"
-        print(f"| `{name}` | {false} | {agree} | {masks['undecided'].mean():.2%} |", flush=True)
+        agree = f"{1 - masks['differs'].sum() / stable:.2%} of {stable:,}" if stable else "none stable"
+        print(
+            f"| `{name}` | {false} | {agree} | {masks['missed'].sum()} | {masks['undecided'].mean():.2%} |",
+            flush=True,
+        )
 
 
 if __name__ == "__main__":

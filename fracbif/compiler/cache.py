@@ -119,11 +119,7 @@ class _Entry:
             function = self._build(cached=True)
         except Exception:
             function = self._build(cached=False)
-            warnings.warn(
-                f"Cannot keep compiled code in {cache_folder()}, so every run compiles. "
-                "Set FRACBIF_CACHE to a folder that you can write.",
-                stacklevel=1,
-            )
+            _warn_once(cache_folder())
             return function
         with suppress(OSError):
             _write_atomically(self.seal, self._checksum())
@@ -151,6 +147,15 @@ class _Entry:
             _write_atomically(self.source, self.text)
         for path in self._numba_files():
             path.unlink(missing_ok=True)
+
+
+@cache
+def _warn_once(folder: Path) -> None:
+    warnings.warn(
+        f"Cannot keep compiled code in {folder}, so every run compiles. "
+        "Set FRACBIF_CACHE to a folder that you can write.",
+        stacklevel=1,
+    )
 
 
 def _write_atomically(path: Path, text: str) -> None:

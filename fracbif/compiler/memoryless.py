@@ -30,12 +30,12 @@ class MapKernels:
     def lanes(self, packs_per_state: int) -> int:
         return target().lanes(packs_per_state * self.system.size, self.system.cost)
 
-    def _over_packs(self, body: Callable[..., None], packs_per_state: int, *more: Any, **flags: bool) -> Any:
+    def _over_packs(self, body: Callable[..., None], packs_per_state: int, *more: Any) -> Any:
         """Every such kernel takes the bank, a count of points and a count of steps, and then `more`."""
         return pack_kernel(
-            (body.__module__, body.__name__, flags, self.system.key),
+            (body.__module__, body.__name__, self.system.key),
             types.void(_MATRIX, _INT, _INT, *more),
-            partial(body, self.system, **flags),
+            partial(body, self.system),
             self.lanes(packs_per_state),
             self._on_compile,
         )
@@ -58,11 +58,11 @@ class MapKernels:
 
     @cached_property
     def smooth_moments(self) -> Any:
-        return self._over_packs(tally.moments, 3, _MATRIX, _INT, _INT, smooth=True)
+        return self._over_packs(tally.smooth_moments, 4, _MATRIX, _INT, _INT)
 
     @cached_property
     def plain_moments(self) -> Any:
-        return self._over_packs(tally.moments, 3, _MATRIX, _INT, _INT, smooth=False)
+        return self._over_packs(tally.plain_moments, 3, _MATRIX)
 
     @cached_property
     def winding(self) -> Any:

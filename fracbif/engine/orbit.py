@@ -30,7 +30,7 @@ def orbit(
 ) -> Array:
     """The states at n = 0 … steps, with shape (steps + 1, states).
 
-    They are those of a sweep at the same point, bit for bit. An orbit that diverges ends in inf or NaN.
+    Without memory they are a sweep's at the same point, bit for bit. A divergence ends in inf or NaN.
     """
     return run_orbit(load_model(model), {} if fixed is None else fixed, steps, scheme, start, lambda: None)
 

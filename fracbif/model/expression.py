@@ -198,7 +198,11 @@ def listing(roots: Sequence[Expr]) -> Listing:
     """The graph as plain data, the same in every process: for hashing and pickling."""
     place = {node: index for index, node in enumerate(walk(roots))}
     rows = [
-        (node.op, node.name or ("" if node.args else node.value.hex()), tuple(map(place.__getitem__, node.args)))
+        (
+            node.op,
+            node.name or ("" if node.args else node.value.hex()),
+            tuple(map(place.__getitem__, node.args)),
+        )
         for node in place
     ]
     return rows, [place[root] for root in roots]

@@ -11,12 +11,13 @@ from fracbif_kernels.memoryless.tally import Totals
 
 
 class Moments(NamedTuple):
-    """Each has a row for each state. The mean and variance are of (state − centre) × unit."""
+    """With a column for each point. The mean and spread are of (state − centre) × unit."""
 
     low: Array
     high: Array
     mean: Array
-    variance: Array
+    spread: Array
+    apart: Array  # the root mean square distance to the second orbit
 
 
 def new_totals(crowd: Crowd, centre: Array, unit: Array | float) -> tuple[Totals, Array]:
@@ -27,11 +28,27 @@ def new_totals(crowd: Crowd, centre: Array, unit: Array | float) -> tuple[Totals
     return layout, totals
 
 
-def moments(crowd: Crowd, steps: int, centre: Array, unit: Array | float, *, smooth: bool) -> Moments:
-    kernel = crowd.kernels.smooth_moments if smooth else crowd.kernels.plain_moments
+def plain_moments(crowd: Crowd, steps: int, centre: Array) -> Moments:
+    layout, totals = new_totals(crowd, centre, 1.0)
+    for _, piece in crowd.pieces(steps):
+        crowd.kernels.plain_moments(crowd.bank, crowd.count, piece, totals)
+    return _read(layout, totals[:, : crowd.count])
+
+
+def smooth_moments(crowd: Crowd, steps: int, centre: Array, unit: Array, ahead: Array) -> Moments:
+    """Weighted Birkhoff averages. `ahead` is the state of a second orbit, which is advanced in place."""
     layout, totals = new_totals(crowd, centre, unit)
+    totals[layout.ahead, : crowd.count] = ahead
     for done, piece in crowd.pieces(steps):
-        kernel(crowd.bank, crowd.count, piece, totals, done, steps)
-    totals = totals[:, : crowd.count]
-    mean, square = (totals[rows] / totals[layout.weight] for rows in (layout.first, layout.second))
-    return Moments(totals[layout.low], totals[layout.high], mean, np.maximum(square - mean * mean, 0))
+        crowd.kernels.smooth_moments(crowd.bank, crowd.count, piece, totals, done, steps)
+    ahead[:] = totals[layout.ahead, : crowd.count]
+    return _read(layout, totals[:, : crowd.count])
+
+
+def _read(layout: Totals, totals: Array) -> Moments:
+    weight = totals[layout.weight]
+    mean = totals[layout.first] / weight
+    spread = np.sqrt(np.maximum(totals[layout.second] / weight - mean * mean, 0))
+    return Moments(
+        totals[layout.low], totals[layout.high], mean, spread, np.sqrt(totals[layout.apart] / weight)
+    )

@@ -79,6 +79,16 @@ class Crowd:
         for _, piece in self.pieces(steps):
             self.kernels.advance(self.bank, self.count, piece)
 
+    def states_after(self, steps: NDArray[np.intp]) -> Array:
+        """Each column's state after its own number of steps. The crowd stays where it is."""
+        here = self[self.rows.state].copy()
+        ahead = here
+        for bit in range(int(steps.max()).bit_length()):
+            self.advance(1 << bit)
+            ahead = self[self.rows.state] = np.where(steps >> bit & 1, self[self.rows.state], ahead)
+        self[self.rows.state] = here
+        return ahead
+
     def record(self, path: Array) -> None:
         """Fill `path`, whose axes are point, step and state, with the next states."""
         for done, piece in self.pieces(path.shape[1]):

@@ -4,35 +4,43 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fracbif.engine.memoryless.crowd import Crowd
+from fracbif_kernels.linear import Array
 
 _PROBE_STEPS = 64
 _FARTHEST = 1e150  # products of two such states still fit in a double
+_STRIDE = 1e3
 
 
-def escapes(crowd: Crowd, columns: NDArray[np.intp], steps: int) -> NDArray[np.bool_]:
-    """Which columns have a state that grew throughout the run, and goes on growing from far out.
+def escapes(crowd: Crowd, suspects: NDArray[np.bool_], steps: int) -> NDArray[np.intp]:
+    """The suspect columns with a state that grew throughout the run, and goes on growing from far out."""
+    rows, columns = crowd.rows, np.flatnonzero(suspects)
+    if not columns.size:
+        return columns
+    origin = abs(crowd[rows.origin][:, columns])
+    low, high = (abs(crowd[box][:, columns]).reshape(2, *origin.shape) for box in (rows.low, rows.high))
+    early, late = np.maximum(low, high)
+    growing = (early > origin) & (late > 1.2 * early) & (late - early >= 0.9 * (early - origin))
+    growing[list(crowd.kernels.system.angles)] = False
+    # A steady drift is lost in rounding beyond 1e16 of its steps, so only faster growth is followed far.
+    pace = (late - early) / (steps / 2)
+    limit = np.where(late > 3 * early, _FARTHEST, 1e12 * pace)
+    kept = np.flatnonzero(growing.any(axis=0))
+    part = crowd.part(columns[kept])
+    return columns[kept[_never_slows(part, growing[:, kept], pace[:, kept], limit[:, kept])]]
 
-    An epidemic that starts from 1e-30 grows just as steadily, so the run alone proves nothing. The
-    growing states are therefore multiplied by ever larger factors, and must never slow down.
+
+def _never_slows(crowd: Crowd, growing: NDArray[np.bool_], pace: Array, limit: Array) -> NDArray[np.bool_]:
+    """Move the growing states ever farther out, and see that they keep their pace.
+
+    An epidemic that starts from 1e-30 grows just as steadily, so the run alone proves nothing.
     """
-    rows = crowd.rows
-    part = crowd.part(columns)
-    state, origin = part[rows.state].copy(), part[rows.origin]
-    reach = np.maximum(abs(part[rows.low]), abs(part[rows.high])).reshape(2, *state.shape)
-    pace = (reach[1] - reach[0]) / (steps / 2)
-    growing = (reach[1] - reach[0] >= 0.9 * (reach[0] - abs(origin))) & (reach[1] > 1.2 * reach[0])
-    growing &= (part[rows.modulus] == 0) & (reach[0] > abs(origin))
-    escaping = growing.any(axis=0)
-    # Steady drift is lost in rounding beyond 1e16 of its steps, so only faster growth is followed that far.
-    limit = np.where(reach[1] > 3 * reach[0], _FARTHEST, 1e12 * pace)
-    far, probed = state, np.zeros_like(escaping)
-    while True:
-        moves = growing & escaping & (abs(far) * 1e3 < limit) & (far != 0)
-        if not moves.any():
-            return escaping & (probed | (abs(state) * 1e3 >= _FARTHEST).any(axis=0))
-        part[rows.state] = far = np.where(moves, far * 1e3, far)
-        part.advance(_PROBE_STEPS)
-        gained = abs(part[rows.state]) - abs(far)
-        kept_pace = np.isfinite(gained) & (gained > 0.5 * _PROBE_STEPS * pace)
-        escaping &= (~moves | kept_pace).all(axis=0)
-        probed |= moves.any(axis=0)
+    far = crowd[crowd.rows.state].copy()
+    escaping = np.ones(crowd.count, bool)
+    tested = (growing & (abs(far) * _STRIDE >= _FARTHEST)).any(axis=0)
+    while (moves := growing & escaping & (abs(far) * _STRIDE < limit) & (far != 0)).any():
+        crowd[crowd.rows.state] = far = np.where(moves, far * _STRIDE, far)
+        crowd.advance(_PROBE_STEPS)
+        gained = abs(crowd[crowd.rows.state]) - abs(far)
+        escaping &= (~moves | (np.isfinite(gained) & (gained > 0.5 * _PROBE_STEPS * pace))).all(axis=0)
+        tested |= moves.any(axis=0)
+    return escaping & tested

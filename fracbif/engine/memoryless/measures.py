@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from fracbif.engine.memoryless.averages import moments, new_totals
+from fracbif.engine.memoryless.averages import new_totals, plain_moments
 from fracbif.engine.memoryless.crowd import Crowd
 from fracbif.engine.memoryless.spectra import cycle_spectrum, orbit_spectrum
 from fracbif.engine.method import Fields, Method
@@ -30,7 +30,7 @@ def extras(survivors: Crowd, points: Points, method: Method, answers: Answers) -
     for crowd, period in _groups(survivors, points, answers):
         indices, start, steps = crowd.indices, crowd[crowd.rows.state].copy(), period or method.steps
         if "range" in method.measure or "rotation" in method.measure:
-            seen = moments(crowd, steps, start, 1.0, smooth=False)
+            seen = plain_moments(crowd, steps, start)
             mean = np.clip(start + seen.mean, seen.low, seen.high)
             if "range" in method.measure:
                 for name, values in ("minimum", seen.low), ("maximum", seen.high), ("mean", mean):

@@ -5,20 +5,18 @@ from itertools import pairwise
 import numpy as np
 
 from fracbif.engine.memoryless.crowd import Crowd
+from fracbif.engine.memoryless.growth import Growth, segment_ends
 from fracbif.engine.method import Method
 from fracbif_kernels.memoryless.exponent import BLOCK, generic_direction
 from fracbif_kernels.memoryless.rows import SEGMENTS
-from fracbif_kernels.memoryless.settle import FINAL, NEAR, NOTHING, Answers
+from fracbif_kernels.memoryless.settle import FINAL, NEAR, NEAR_RETURN, NOTHING, Answers
 from fracbif_kernels.memoryless.workspace import new_workspace
 
 FIRST_SCAN = 64
+CHEAP_LAG = 8
 ALIGNING_STEPS = (
     2 * BLOCK
 )  # the end of the transient, in which the tangent finds the most stretched direction
-
-
-def segment_ends(steps: int) -> list[int]:
-    return [steps * segment // SEGMENTS for segment in range(SEGMENTS + 1)]
 
 
 class Run:
@@ -38,12 +36,26 @@ class Run:
         crowd[rows.mark] = crowd[rows.state]
         self._scan(0, keep=False)
         self._skip_to(max(0, method.transient - ALIGNING_STEPS))
-        self._start_tangent()
-        self._stretch(method.transient - self.time, half=0)
-        self._measure()
-        self._scan(self.longest, keep=False)
-        self._settle(FINAL)
+        if crowd.count:
+            self._start_tangent()
+            self._stretch(method.transient - self.time, half=0)
+            self._measure()
+        if crowd.count:
+            self._last_look()
         self._write_samples()
+
+    def _last_look(self) -> None:
+        """Try even distant returns, where the tangent shrinks as it must on the way to a cycle."""
+        crowd, rows = self.crowd, self.rows
+        self._scan(self.longest, keep=False)
+        growth, gap, lag = Growth(crowd, self.method.steps), crowd[rows.gap], crowd[rows.lag]
+        unlikely = (
+            (gap > NEAR_RETURN**2) & (lag > CHEAP_LAG) & (growth.trend > -1) & (growth.last_segment > -3)
+        )
+        crowd[rows.last_lag] = lag
+        lag[unlikely] = 1  # a slow spiral may still have a fixed point to confirm
+        gap[unlikely & (growth.last_segment > 3)] = np.inf
+        self._settle(FINAL)
 
     def _skip_to(self, end: int) -> None:
         while self.crowd.count and self.next_scan + self._window() <= end:
@@ -65,7 +77,7 @@ class Run:
     def _look_for_cycles(self, keep: bool) -> None:
         self._scan(self._window(), keep)
         self._settle(NEAR)
-        self.next_scan = self.time + max(FIRST_SCAN, self.time * 2 // 3)
+        self.next_scan = 2 * self.time
 
     def _scan(self, steps: int, keep: bool) -> None:
         self.kernels.scan(self.crowd.bank, self.crowd.count, steps, int(keep))

@@ -7,18 +7,19 @@ from fracbif_kernels.bank import new_bank
 from fracbif_kernels.linear import Array
 from fracbif_kernels.memoryless.spectrum import Frame
 
-_ALIGNING_STEPS = 100
 _CYCLE_STEPS = 400
 _TRUSTED = 1e-6  # a multiplier below this share of the largest has lost its digits in the monodromy
 
 
 def orbit_spectrum(crowd: Crowd, steps: int, largest: Array) -> Array:
-    """A row for each point. The sum is the mean of ln |det J| over the steps that follow the alignment."""
-    aligning = min(_ALIGNING_STEPS, steps // 4)
-    spectrum = _frame_exponents(crowd, aligning, steps - aligning)
-    if len(spectrum) == 1:
+    """A row for each point. Its first entry is `largest`, and its sum is the mean of ln |det J|."""
+    if crowd.kernels.system.size == 1:
         return largest[:, None]
-    return np.ascontiguousarray(spectrum.T)
+    spectrum = _frame_exponents(crowd, 0, steps)
+    # The frame starts unaligned, unlike the run's own tangent. What its first vector lost, the second gained.
+    spectrum[1] += np.where(np.isfinite(spectrum[0] - largest), spectrum[0] - largest, 0)
+    spectrum[0] = largest
+    return -np.sort(-spectrum.T, axis=1)
 
 
 def cycle_spectrum(crowd: Crowd, period: int, monodromy: Array, largest: Array) -> Array:

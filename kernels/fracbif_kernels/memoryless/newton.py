@@ -92,9 +92,11 @@ def polish(point: Point, period: int, work: Workspace) -> bool:
             return step <= 1e-9 and residual <= (1e-10 if rank == n else 1e-13)
         last_step = step
         for i in range(n):
+            before = v[CYCLE, i]
             v[CYCLE, i] += v[STEP, i] * v[FINE, i]
             # A state that dies out ends at zero, not at a rounding error of either sign.
-            if abs(v[CYCLE, i]) < 1e-9 * abs(v[ORBIT, i]) and step > 1e-3:
+            falling = abs(v[CYCLE, i]) < 0.1 * abs(before)
+            if abs(v[CYCLE, i]) < (1e-9 if falling else 1e-15) * abs(v[ORBIT, i]):
                 v[CYCLE, i] = 0.0
     return False
 

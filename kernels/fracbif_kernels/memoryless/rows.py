@@ -32,4 +32,5 @@ class Rows(Layout):
         self.low = self.rows(2 * n)  # the box that each half visits
         self.high = self.rows(2 * n)
         self.log_lengths = self.rows(SEGMENTS + 1)
+        self.last_lag = self.row()  # of the nearest return at the end of the run
         self.origin = self.rows(n)  # the state where measuring began

@@ -1,7 +1,7 @@
 """Averages and extremes along an orbit.
 
-Each kernel adds `steps` steps of a run to the sums in `totals`, which has the bank's columns. With
-`taper` 1, the run of `length` steps, of which `done` are over, is weighted by a smooth bump. Such a
+Each kernel adds `steps` steps of a run to the sums in `totals`, which has the bank's columns. A
+tapered run of `length` steps, of which `done` are over, is weighted by a smooth bump. Such a
 weighted Birkhoff average converges far faster on an invariant circle than a plain one, but no faster
 in chaos (Das and Yorke, Super convergence of ergodic averages for quasiperiodic orbits).
 """
@@ -9,17 +9,19 @@ in chaos (Das and Yorke, Super convergence of ergodic averages for quasiperiodic
 from collections.abc import Sequence
 
 from fracbif_kernels.bank import Columns, Layout, each_pack
-from fracbif_kernels.memoryless.dynamics import Dynamics
+from fracbif_kernels.memoryless.dynamics import Dynamics, dot
 from fracbif_kernels.memoryless.rows import Rows
-from fracbif_kernels.pack import Pack, fma, maximum, minimum, where
+from fracbif_kernels.pack import Pack, Real, fma, maximum, minimum, where
 from fracbif_kernels.system import System
-from fracbif_kernels.tracing import Index, Memory, Variables, repeat
+from fracbif_kernels.tracing import Index, Memory, Variable, Variables, repeat
 
 
 class Totals(Layout):
     def __init__(self, size: int) -> None:
         self.centre = self.rows(size)  # given: offsets are taken from here, to spare the squares' digits
         self.unit = self.rows(size)  # given: offsets are multiplied by this
+        self.ahead = self.rows(size)  # given: the state of the second orbit
+        self.apart = self.row()
         self.low = self.rows(size)
         self.high = self.rows(size)
         self.first = self.rows(size)
@@ -34,47 +36,66 @@ def _bump(step: Index, done: Index, inverse_length: Pack) -> Pack:
     return arch * arch * arch
 
 
-def moments(
-    system: System,
-    bank: Memory,
-    count: Index,
-    steps: Index,
-    totals: Memory,
-    done: Index,
-    length: Index,
-    smooth: bool,
-) -> None:
-    """Extremes, and the first two moments. `smooth` tapers the run, and reads an angle through a wave."""
-    rows, sums, n = Rows(system), Totals(system.size), system.size
+class _Moments:
+    """The extremes of each state, and the weighted sums of its offset and of that squared."""
+
+    def __init__(self, tallied: Columns, sums: Totals) -> None:
+        self.tallied, self.unit = tallied, tallied.load(sums.unit)
+        self.places = sums.low, sums.high, sums.first, sums.second, slice(sums.weight, sums.weight + 1)
+        self.variables = [Variables(tallied.load(place)) for place in self.places]
+
+    def add(self, state: Sequence[Pack], offset: Sequence[Pack], weight: Real) -> None:
+        low, high, first, second, weights = self.variables
+        scaled = [d * u for d, u in zip(offset, self.unit, strict=True)]
+        low.set(list(map(minimum, state, low.get())))
+        high.set(list(map(maximum, state, high.get())))
+        first.set([fma(d, weight, total) for d, total in zip(scaled, first.get(), strict=True)])
+        second.set([fma(d * d, weight, total) for d, total in zip(scaled, second.get(), strict=True)])
+        weights.set([weights.get()[0] + weight])
+
+    def save(self) -> None:
+        for place, variables in zip(self.places, self.variables, strict=True):
+            self.tallied.store(place, variables.get())
+
+
+def plain_moments(system: System, bank: Memory, count: Index, steps: Index, totals: Memory) -> None:
+    rows, sums = Rows(system), Totals(system.size)
     with each_pack(bank, count) as columns:
         dynamics, tallied = Dynamics(system, columns), Columns(totals, columns.first)
-        centre, unit = tallied.load(sums.centre), tallied.load(sums.unit)
+        centre, moments = tallied.load(sums.centre), _Moments(tallied, sums)
         state = Variables(columns.load(rows.state))
-        low, high = Variables(tallied.load(sums.low)), Variables(tallied.load(sums.high))
-        first, second = Variables(tallied.load(sums.first)), Variables(tallied.load(sums.second))
-        weights = Variables([tallied.get(sums.weight)])
-        with repeat(steps) as step:
-            now = dynamics.step(state.get())
-            state.set(now)
-            low.set(list(map(minimum, now, low.get())))
-            high.set(list(map(maximum, now, high.get())))
-            weight = _bump(step, done, 1.0 / length.as_pack()) if smooth else 1.0
-            offset = dynamics.difference(now, centre) if smooth else [now[i] - centre[i] for i in range(n)]
-            for i in system.angles if smooth else ():
-                offset[i] = offset[i] * fma(abs(offset[i]), dynamics.inverse[i] * -2.0, 1.0)
-            offset = [offset[i] * unit[i] for i in range(n)]
-            first.set([fma(offset[i], weight, total) for i, total in enumerate(first.get())])
-            second.set([fma(offset[i] * offset[i], weight, total) for i, total in enumerate(second.get())])
-            weights.set([weights.get()[0] + weight])
+        with repeat(steps):
+            state.set(dynamics.step(state.get()))
+            moments.add(state.get(), [x - c for x, c in zip(state.get(), centre, strict=True)], 1.0)
         columns.store(rows.state, state.get())
-        for place, variables in (
-            (sums.low, low),
-            (sums.high, high),
-            (sums.first, first),
-            (sums.second, second),
-        ):
-            tallied.store(place, variables.get())
-        tallied.put(sums.weight, weights.get()[0])
+        moments.save()
+
+
+def smooth_moments(
+    system: System, bank: Memory, count: Index, steps: Index, totals: Memory, done: Index, length: Index
+) -> None:
+    """Tapered, with the squared distance to a second orbit that runs alongside."""
+    rows, sums = Rows(system), Totals(system.size)
+    with each_pack(bank, count) as columns:
+        dynamics, tallied = Dynamics(system, columns), Columns(totals, columns.first)
+        centre, moments = tallied.load(sums.centre), _Moments(tallied, sums)
+        state, ahead = Variables(columns.load(rows.state)), Variables(tallied.load(sums.ahead))
+        apart = Variable(tallied.get(sums.apart))
+        with repeat(steps) as step:
+            state.set(dynamics.step(state.get()))
+            ahead.set(dynamics.step(ahead.get()))
+            weight = _bump(step, done, 1.0 / length.as_pack())
+            offset = dynamics.difference(state.get(), centre)
+            for i in system.angles:  # a wave in place of the sawtooth, whose jump would spoil convergence
+                offset[i] = offset[i] * fma(abs(offset[i]), dynamics.inverse[i] * -2.0, 1.0)
+            moments.add(state.get(), offset, weight)
+            gaps = dynamics.difference(ahead.get(), state.get())
+            gaps = [gap * unit for gap, unit in zip(gaps, moments.unit, strict=True)]
+            apart.set(fma(dot(gaps, gaps), weight, apart.get()))
+        columns.store(rows.state, state.get())
+        tallied.store(sums.ahead, ahead.get())
+        tallied.put(sums.apart, apart.get())
+        moments.save()
 
 
 def _bearing(x: Pack, y: Pack) -> Pack:

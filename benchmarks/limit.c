@@ -1,0 +1,65 @@
+/* The machine's limit for the SI map with its largest exponent: the bare loop, in intrinsics.
+ * CHAINS registers of points run side by side to hide latency. It guards against nothing. */
+#include <immintrin.h>
+#include <math.h>
+
+#ifdef __AVX512F__
+#define WIDTH 8
+#define V(name) _mm512_##name
+#define WORDS(x) _mm512_castpd_si512(x)
+#define DOUBLES(x) _mm512_castsi512_pd(x)
+#define EVERY_WORD(x) _mm512_set1_epi64(x)
+typedef __m512d vector;
+typedef __m512i words;
+#else
+#define WIDTH 4
+#define V(name) _mm256_##name
+#define WORDS(x) _mm256_castpd_si256(x)
+#define DOUBLES(x) _mm256_castsi256_pd(x)
+#define EVERY_WORD(x) _mm256_set1_epi64x(x)
+typedef __m256d vector;
+typedef __m256i words;
+#endif
+
+#define BLOCK 50
+#define EACH _Pragma("GCC unroll 8") for (int c = 0; c < CHAINS; c++)
+
+/* `table` has six rows of `count` numbers: inflow, keep_s, keep_i, contact, S and I. */
+void exponents(const double *table, long count, long transient, long steps, double *out) {
+    for (long first = 0; first + CHAINS * WIDTH <= count; first += CHAINS * WIDTH) {
+        vector inflow[CHAINS], keep_s[CHAINS], keep_i[CHAINS], contact[CHAINS];
+        vector s[CHAINS], i[CHAINS], ds[CHAINS], di[CHAINS];
+        words doublings[CHAINS];
+        EACH {
+            const double *column = table + first + c * WIDTH;
+            inflow[c] = V(loadu_pd)(column), keep_s[c] = V(loadu_pd)(column + count);
+            keep_i[c] = V(loadu_pd)(column + 2 * count), contact[c] = V(loadu_pd)(column + 3 * count);
+            s[c] = V(loadu_pd)(column + 4 * count), i[c] = V(loadu_pd)(column + 5 * count);
+            ds[c] = V(set1_pd)(0.6), di[c] = V(set1_pd)(0.8), doublings[c] = EVERY_WORD(0);
+        }
+#define STEP                                                                                  \
+    vector next_s = V(fmadd_pd)(s[c], V(fnmadd_pd)(contact[c], i[c], keep_s[c]), inflow[c]); \
+    i[c] *= V(fmadd_pd)(contact[c], s[c], keep_i[c]);                                        \
+    s[c] = next_s;
+        for (long n = 0; n < transient; n++) EACH { STEP }
+        for (long block = 0; block < steps / BLOCK; block++) {
+            for (int n = 0; n < BLOCK; n++) EACH {
+                vector infected = contact[c] * V(fmadd_pd)(s[c], di[c], i[c] * ds[c]);
+                ds[c] = V(fmsub_pd)(keep_s[c], ds[c], infected);
+                di[c] = V(fmadd_pd)(keep_i[c], di[c], infected);
+                STEP
+            }
+            EACH {
+                vector length = V(andnot_pd)(V(set1_pd)(-0.0), ds[c]) + V(andnot_pd)(V(set1_pd)(-0.0), di[c]);
+                words field = WORDS(length) & EVERY_WORD(0x7FFLL << 52);
+                vector shrink = DOUBLES(EVERY_WORD(2046LL << 52) - field);
+                ds[c] *= shrink, di[c] *= shrink;
+                doublings[c] += V(srli_epi64)(field, 52) - EVERY_WORD(1023);
+            }
+        }
+        EACH for (int lane = 0; lane < WIDTH; lane++) {
+            double rest = log(hypot(ds[c][lane], di[c][lane]));
+            out[first + c * WIDTH + lane] = (doublings[c][lane] * M_LN2 + rest) / steps;
+        }
+    }
+}

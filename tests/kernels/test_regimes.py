@@ -1,0 +1,199 @@
+"""Kinds of orbit that tempt a false claim. The right answers are closed forms."""
+
+import math
+
+import numpy as np
+import pytest
+
+import fracbif
+from fracbif import Model, Regime
+
+GOLDEN = (math.sqrt(5) - 1) / 2
+SPIRAL = Model(
+    map={"x": "rho*(cos(w)*x - sin(w)*y)", "y": "rho*(sin(w)*x + cos(w)*y)"},
+    parameters={"rho": 1, "w": 2 * math.pi * GOLDEN},
+    initial={"x": 1, "y": 0},
+)
+AFFINE = Model(map={"x": "a*x + b"}, parameters={"a": 1, "b": 0}, initial={"x": 1})
+
+
+def regime(model, options=None, **fixed):
+    return Regime(int(fracbif.sweep(model, fixed=fixed, **(options or {}))["regime"]))
+
+
+def test_the_logistic_cascade_has_least_periods_and_exact_exponents():
+    r = np.linspace(1.05, 3.54, 499)
+    result = fracbif.sweep("logistic", vary={"r": r})
+    clear = (abs(r - 3) > 0.002) & (abs(r - 1 - math.sqrt(6)) > 0.002)
+    period = np.where(r < 3, 1, np.where(r < 1 + math.sqrt(6), 2, 4))
+    np.testing.assert_array_equal(result["period"][clear], period[clear])
+    assert ((result["period"] == period) | (result["regime"] == Regime.UNDECIDED)).all()
+    known = clear & (period < 4) & (abs(r - 2) > 1e-3)
+    exact = np.where(r < 3, np.log(abs(2 - r + 1e-300)), np.log(abs(4 + 2 * r - r * r)) / 2)
+    np.testing.assert_allclose(result["mle"][known], exact[known], atol=1e-10)
+
+
+def test_long_cycles_of_the_cascade_keep_their_period():
+    # The superstable parameters close in on the accumulation point by Feigenbaum's ratio.
+    r = 3.569945671870945 - (3.569945671870945 - 3.569913465422349) / 4.669201609 ** np.arange(3)
+    result = fracbif.sweep("logistic", vary={"r": r}, max_period=1024, transient=20000)
+    assert list(result["period"]) == [128, 256, 512]
+
+
+def test_a_period_above_the_limit_is_undecided():
+    assert regime("logistic", {"max_period": 2}, r=3.5) == Regime.UNDECIDED
+
+
+@pytest.mark.parametrize("r", [1.0, 3.0, 1 + math.sqrt(6)])
+def test_algebraic_convergence_at_a_bifurcation_is_no_torus(r):
+    assert regime("logistic", r=r) == Regime.UNDECIDED
+
+
+@pytest.mark.parametrize("follow", [None, "r"])
+@pytest.mark.parametrize("doubling", [1 + math.sqrt(6), 3.5440903596, 3.5644072661])
+def test_a_slow_approach_to_a_cycle_or_retreat_from_one_is_no_torus(doubling, follow):
+    r = doubling + 4e-4 * (np.arange(-10, 10) + 0.5) / 10
+    result = fracbif.sweep("logistic", vary={"r": r}, follow=follow)
+    assert set(result["regime"]) <= {Regime.PERIODIC, Regime.UNDECIDED}
+
+
+def test_chaos_beside_a_state_that_has_died_out():
+    model = Model(map={"x": "3.9*x*(1 - x)", "y": "0.9*y*(1 - y)"}, initial={"x": 0.3, "y": 0.3})
+    assert (fracbif.sweep(model, vary={"x": "0.1:0.4:999"})["regime"] == Regime.CHAOTIC).all()
+
+
+@pytest.mark.parametrize("rho", [1 - 1e-4, 1 - 2e-5, 1 + 2e-5, 1 + 1e-4, 1.003])
+def test_slow_spirals_are_neither_tori_nor_chaos(rho):
+    assert regime(SPIRAL, rho=rho) in (Regime.UNDECIDED, Regime.FIXED if rho < 1 else Regime.DIVERGED)
+
+
+def test_rigid_rotations():
+    assert regime(SPIRAL) == Regime.QUASIPERIODIC
+    result = fracbif.sweep(SPIRAL, fixed={"w": 2 * math.pi * 3 / 7})
+    assert (result["regime"], result["period"], result["mle"]) == (Regime.PERIODIC, 7, 0)
+    assert fracbif.sweep("circle", fixed={"K": 0, "Omega": 0.3})["period"] == 10
+
+
+def test_an_orbit_close_round_a_centre_does_not_converge():
+    assert regime("standard", K=0.5, theta=math.pi + 1e-7, p=0) == Regime.QUASIPERIODIC
+
+
+@pytest.mark.parametrize(("a", "b"), [(1.01, 0), (-1.01, 0), (1, 1), (1, -0.25), (1.0005, 0)])
+def test_slow_escapes_diverge(a, b):
+    result = fracbif.sweep(AFFINE, fixed={"a": a, "b": b})
+    assert result["regime"] == Regime.DIVERGED
+    assert np.isnan(result["mle"]) and np.isnan(result["samples"]).all()
+
+
+def test_a_slow_approach_from_far_below_is_no_escape():
+    assert regime(AFFINE, a=1 - 1e-7, b=1) == Regime.UNDECIDED
+
+
+@pytest.mark.parametrize("start", [1e-30, 1e-100, 1e-250])
+def test_an_epidemic_still_growing_from_almost_nothing_is_undecided(start):
+    assert regime("si", h=0.01, R0=1.5, S="Lambda/mu", I=start * 1e-10) == Regime.UNDECIDED
+
+
+def test_a_tiny_infection_leaves_the_saddle():
+    result = fracbif.sweep("si", fixed={"h": 0.1, "I": 1e-200})
+    np.testing.assert_allclose(result["samples"][-1], [0.265 / 0.09, 3.5 / 0.265 - 0.145 / 0.09])
+
+
+@pytest.mark.parametrize("h", [1e-4, 1e-3, 0.01, 0.1])
+def test_with_nobody_infected_a_slow_approach_to_the_saddle_is_no_chaos(h):
+    assert regime("si", h=h, I=0, R0=100) in (Regime.UNSTABLE, Regime.UNDECIDED)
+
+
+def test_an_absent_invader_does_not_make_a_torus_chaotic():
+    model = Model(
+        map={"x": "2.1*x*(1 - y)", "y": "x", "z": "2*z"}, initial={"x": 0.4, "y": 0.4, "z": 0}, parameters={}
+    )
+    assert regime(model) == Regime.UNDECIDED
+
+
+def test_an_epidemic_that_dies_out_ends_at_exactly_zero():
+    result = fracbif.sweep("sir", vary={"R0": "0.1:0.95:50"})
+    assert (result["regime"] == Regime.FIXED).all()
+    assert (result["samples"][:, :, 1:] == 0).all()
+
+
+def test_a_closed_epidemic_stops_at_its_own_final_size():
+    model = Model(
+        rates={"S": "-beta*S*I", "I": "beta*S*I - gamma*I", "R": "gamma*I"},
+        parameters={"beta": 2, "gamma": 1, "alpha": 1, "h": 0.1},
+        initial={"S": 0.99, "I": 0.01, "R": 0},
+    )
+    steps = [0.004, 0.02, 0.1, 0.4]
+    result = fracbif.sweep(model, vary={"h": steps})
+    assert (result["regime"] == Regime.FIXED).all()
+    for h, samples in zip(steps, result["samples"], strict=True):
+        s, i = 0.99, 0.01
+        while i > 1e-18:
+            s, i = s - h * 2 * s * i, i + h * (2 * s * i - i)
+        np.testing.assert_allclose(samples[-1], [s, 0, 1 - s], atol=1e-9)
+
+
+def test_a_state_that_is_zero_by_cancellation():
+    model = Model(map={"x": "exp(-c*x) - 1"}, parameters={"c": 0.9}, initial={"x": 0.3})
+    result = fracbif.sweep(model)
+    assert result["period"] == 1
+    assert result["mle"] == pytest.approx(math.log(0.9), abs=1e-12)
+
+
+def test_a_tangent_that_swings_over_hundreds_of_orders():
+    # x runs the full logistic map, and y is stretched by 1e40 at every step.
+    model = Model(map={"x": "3.99*x*(1 - x)", "y": "c*y"}, parameters={"c": 1e40}, initial={"x": 0.3, "y": 0})
+    assert fracbif.sweep(model)["mle"] == pytest.approx(40 * math.log(10), rel=1e-9)
+
+
+def test_a_long_cycle_whose_multiplier_underflows():
+    model = Model(
+        map={"k": "floor(k + 1.5) + c*sin(2*pi*k)"}, wrap={"k": 200}, parameters={"c": 1e-4}, initial={"k": 0}
+    )
+    result = fracbif.sweep(model)
+    assert result["period"] == 200
+    assert result["mle"] == pytest.approx(math.log(2 * math.pi * 1e-4), abs=1e-9)
+
+
+def test_chaos_near_unstable_cycles_is_never_unstable():
+    result = fracbif.sweep("logistic", vary={"x": "0.01:0.49:3001"}, fixed={"r": 3.9})
+    assert (result["regime"] == Regime.CHAOTIC).all()
+
+
+@pytest.mark.parametrize("steps", [1, 7, 40])
+def test_very_short_runs_claim_no_torus(steps):
+    result = fracbif.sweep("delayed-logistic", vary={"r": "1.9:2.2:40"}, transient=0, steps=steps)
+    assert not np.isin(result["regime"], [Regime.QUASIPERIODIC, Regime.CHAOTIC]).any()
+    assert np.isfinite(result["mle"]).all()
+
+
+@pytest.mark.parametrize("factor", [1e12, 1e-12])
+def test_the_units_of_a_state_change_nothing(factor):
+    def plane(unit):
+        model = Model(
+            rates={"S": "1.5 - 0.2*S - beta*S*I/u", "I": "beta*S*I - 0.5*I"},
+            parameters={"beta": 0.1, "u": unit, "alpha": 0.95, "h": 8},
+            initial={"S": "0.51/beta", "I": "u*(3 - 0.2/beta)"},
+        )
+        return fracbif.sweep(model, vary={"h": "5:9.5:60", "beta": "0.088:0.108:60"})
+
+    plain, scaled = plane(1), plane(factor)
+    assert set(np.unique(plain["regime"])) >= {
+        Regime.FIXED,
+        Regime.PERIODIC,
+        Regime.QUASIPERIODIC,
+        Regime.CHAOTIC,
+    }
+    differs = (plain["regime"] != scaled["regime"]) | (plain["period"] != scaled["period"])
+    # Rounding decides when a chaotic transient ends, and that happens only beside chaos.
+    beside_chaos = np.isin([plain["regime"], scaled["regime"]], [Regime.CHAOTIC, Regime.DIVERGED]).any(axis=0)
+    assert differs.mean() < 0.005
+    assert (differs & ~beside_chaos).sum() <= 2
+
+
+def test_samples_are_the_end_of_the_orbit_or_the_cycle_ending_at_its_peak():
+    result = fracbif.sweep("si", vary={"h": [2.75, 2.95]}, transient=300, steps=20000, samples=700)
+    cycle, chaos = result["samples"]
+    np.testing.assert_array_equal(chaos, fracbif.orbit("si", fixed={"h": 2.95}, steps=20300)[-700:])
+    np.testing.assert_array_equal(cycle[4:], cycle[:-4])
+    assert cycle[-1, 0] == cycle[:, 0].max()
