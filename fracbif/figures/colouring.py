@@ -209,8 +209,12 @@ class Values(Colouring):
         found[np.isin(regimes, WITHOUT_VALUE)] = np.nan
         if exponent:
             low, high = limits or (-_reach(-found, 0.95), _reach(found, 0.995))
-            if not limits and not (regimes == Regime.CHAOTIC).any():
-                high = max(-low, high) if (found > 0).any() else -low  # or noise about zero looks like chaos
+            if not limits and not (found > 0).any():
+                high = -low
+            elif not limits and not (found < 0).any():
+                low = -high
+            elif not limits and not (regimes == Regime.CHAOTIC).any():
+                high = max(-low, high)  # or noise about zero would look like chaos
         else:
             low, high = limits or spread(found, regimes)
         signed = exponent and low < 0 < high

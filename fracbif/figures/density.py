@@ -14,6 +14,7 @@ from fracbif_kernels.regime import Regime
 DIAGRAM_SAMPLES = 256
 _BATCH = 1 << 20  # samples binned at once
 _FAINTEST = 0.15  # so that a rare visit still shows
+_FEW_POINTS = 40  # are drawn as dots, not as a line
 _DOT = 1 / 400  # of the width: how far to each side a point with no close neighbour is drawn
 # Steps that a figure may take by itself: about a second, without and with memory.
 _RERUN_STEPS = {False: 2e9, True: 1e8}
@@ -82,9 +83,11 @@ def orbit_picture(
 
     # A branch is widened to a line that prints; a chaotic band keeps its grain.
     branch = np.where(density > 24, density, 0)
-    for shift in range(1, 1 + height // 500):
+    thickness = max(2, round(height / 280)) * (3 if len(values) <= _FEW_POINTS else 1)
+    for shift in range(1, 1 + thickness // 2):
         density[:, shift:] = np.maximum(density[:, shift:], branch[:, :-shift])
-        density[:, :-shift] = np.maximum(density[:, :-shift], branch[:, shift:])
+        if 2 * shift < thickness:
+            density[:, :-shift] = np.maximum(density[:, :-shift], branch[:, shift:])
     ink = np.maximum((1 - np.exp(-density / 4)) ** 0.75, np.float32(_FAINTEST) * (density > 0))
 
     paper = np.full((width, 3), 255, np.float32)

@@ -131,13 +131,23 @@ class Diagram:
 
     def draw(self, drawing: Drawing, shown: Sequence[int]) -> None:
         """Fill the figure with the sections of these indices."""
-        outer = drawing.figure.add_gridspec(math.ceil(self.count / self.columns), self.columns)
+        depth, blocks = len(self.ratios), math.ceil(self.count / self.columns)
+        grid = drawing.figure.add_gridspec(
+            depth * blocks, self.columns, height_ratios=self.ratios * blocks, hspace=0
+        )
         entries: Entries = {}
         for place, index in enumerate(shown):
-            stack = outer[place].subgridspec(len(self.ratios), 1, height_ratios=self.ratios, hspace=0)
-            strip, *panels = stack.subplots(sharex=True, squeeze=False).ravel()
+            block, column = divmod(place, self.columns)
+            strip, *panels = (
+                drawing.figure.add_subplot(grid[block * depth + row, column]) for row in range(depth)
+            )
+            for ax in panels:
+                ax.sharex(strip)
+            for ax in [strip, *panels][:-1]:
+                ax.tick_params(which="both", labelbottom=False)
+                ax.xaxis.offsetText.set_visible(False)
             for ax, field in zip(panels, self.fields, strict=True):
-                entries |= self._panel(drawing, ax, index, field, label=place % self.columns == 0)
+                entries |= self._panel(drawing, ax, index, field, label=column == 0)
             self._strip(drawing, strip, index)
             dress([strip, *panels][-1], "x", self.axis, self.model)
             if through := self.request.through:

@@ -1,7 +1,7 @@
 """Time series and phase portraits of one orbit."""
 
 import os
-from itertools import combinations
+from itertools import combinations, pairwise
 from typing import Any
 
 import numpy as np
@@ -57,7 +57,7 @@ def _style(states: Floats) -> dict[str, Any]:
 def draw_series(ax: Axes, times: Floats, values: Floats, name: str, colour: str = DISTINCT[0]) -> None:
     stride = 1 + 2 * (len(times) // (2 * _MOST_DOTS))  # odd, so that a doubled cycle keeps every branch
     style = _style(values[:, None])
-    if "marker" in style and len(times) <= 300:
+    if "marker" in style and len(times) <= 600:
         ax.plot(times, values, color=colour, linewidth=0.4, alpha=0.45)
     ax.plot(times[::stride], values[::stride], color=colour, **style)
     ax.set_ylabel(symbol(name), **SYMBOL)
@@ -107,9 +107,9 @@ def draw_orbit(
         add_note(series[0], f"The first {len(names)} of {len(model.states)} states.")
 
     symbols = [symbol(name) for name in model.states]
-    pairs = [
-        (shown[:, [a, b]], (symbols[a], symbols[b])) for a, b in combinations(range(min(3, len(symbols))), 2)
-    ]
+    count = len(symbols)
+    chosen = combinations(range(count), 2) if count <= 3 else pairwise(range(4))
+    pairs = [(shown[:, [a, b]], (symbols[a], symbols[b])) for a, b in chosen]
     if not pairs:  # one state: its return map
         pairs = [(np.hstack([shown[:-1], shown[1:]]), (f"{symbols[0]}(n)", f"{symbols[0]}(n + 1)"))]
     portraits = list(right.subgridspec(len(pairs), 1).subplots(squeeze=False).ravel())

@@ -7,6 +7,7 @@ from dataclasses import replace
 from html import escape
 from typing import Any
 
+import numpy as np
 from bokeh.document import Document
 from bokeh.events import Tap
 from bokeh.layouts import column, row
@@ -30,8 +31,9 @@ from fracbif.viewer.trace import Trace, trace
 from fracbif.viewer.view import View
 from fracbif.viewer.worker import Latest
 
-_PAUSE_MILLISECONDS = 60  # a wheel or a drag reports many ranges on its way
+_PAUSE_MILLISECONDS = 40  # a wheel or a drag reports many ranges on its way
 _REREAD_SECONDS = 2.0  # while a sweep is still writing
+_HEAD_START_SECONDS = 3.0  # for the picture, which analysis would slow by holding the GIL
 _MOST_PIXELS = 1024
 _HEIGHT_SAMPLES = 1 << 16
 
@@ -41,6 +43,7 @@ class Page:
         self._document, self._source, self._request = document, source, request
         result = source.result
         self._timer: Any = None
+        self._sharp = threading.Event()  # set once the last frame of the view is shown
         self._subject: Any = None  # what the frames on their way are of
         self._painting: Painting | None = None
         self._layer_view: View | None = None
@@ -89,12 +92,13 @@ class Page:
         self._changed()
 
     def _attractor_heights(self) -> Limits:
-        section = Section(self._source.result, self._request.axes, self._controls.at)
-        _, regimes, samples = read_samples(section, self._controls.state, _HEIGHT_SAMPLES)
+        """A scale that suits every position of the sliders."""
+        lines = [read_samples(each, self._controls.state, _HEIGHT_SAMPLES) for each in self._request.sections]
+        regimes = np.concatenate([line[1] for line in lines])
+        samples = np.concatenate([line[2] for line in lines])
         low, high = padded(spread(samples, regimes))
-        if samples.shape[1] == 1:  # a cycle's one sample is its highest point: leave room for the others
-            low -= 0.5 * (high - low)
-        return low, high
+        room = 0.3 * (high - low) * (samples.shape[1] == 1)  # for the points of a cycle that were not kept
+        return low - room, high + room
 
     def _changed(self) -> None:
         if self._timer in self._document.session_callbacks:
@@ -142,6 +146,7 @@ class Page:
         subject = _layer_subject(view), view.field, view.pixels, view.heights
         if subject != self._subject:
             self._subject = subject
+            self._sharp.clear()
             earlier = self._painting.colouring if self._painting else None
             self._frames.start(lambda cancelled: self._paintings(view, earlier, cancelled))
         self._refresh_layer(view)
@@ -162,6 +167,8 @@ class Page:
         painting, command = answer
         self._painting, frame = painting, painting.frame
         field = frame.view.field
+        if frame.final:
+            self._sharp.set()
         self._panels.show(painting)
         self._panels.report(field.label if len(painting.cells["value"][0]) else None)
         self._key.text = key_html(painting.colouring)
@@ -191,9 +198,14 @@ class Page:
             self._layer.show(Marks())  # those of another slice would be wrong, not merely coarse
         self._layer_key.text = "Analysing…" if wanted else ""
         if wanted:
-            self._marks.start(lambda cancelled: [find_marks(view)])
+            self._marks.start(lambda cancelled: self._analysed(view, cancelled))
         else:
             self._marks.cancel()
+
+    def _analysed(self, view: View, cancelled: threading.Event) -> Iterator[Marks]:
+        self._sharp.wait(_HEAD_START_SECONDS)
+        if not cancelled.is_set():
+            yield find_marks(view)
 
     def _show_marks(self, marks: Marks) -> None:
         self._layer.show(marks)

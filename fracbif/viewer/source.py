@@ -4,6 +4,7 @@ import math
 import threading
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -14,7 +15,8 @@ from fracbif.engine.job import method_of
 from fracbif.engine.machine import usable_cores
 from fracbif.engine.method import Cancelled, Fields, Method, Solver, make_solver
 from fracbif.engine.tiles import BATCH_POINTS, largest_tile
-from fracbif.figures.axis import Axis
+from fracbif.errors import FracbifError
+from fracbif.figures.axis import Axis, Floats, Limits
 from fracbif.figures.density import DIAGRAM_SAMPLES, read_samples
 from fracbif.results.header import Header
 from fracbif.results.points import Resolver
@@ -22,7 +24,8 @@ from fracbif.results.result import Result, header_of
 from fracbif.viewer.recipe import Recipe, fresh_recipe, model_argument, stored_recipe
 from fracbif.viewer.view import Frame, Key, View, needs
 
-_STRIDES = {1: (4, 1), 2: (8, 4, 2, 1)}  # by number of axes; each level keeps the points of the last
+# By number of axes. Each level keeps the points of the one before, so a coarse picture costs nothing.
+_STRIDES = {1: ((4,), (1,)), 2: ((8, 8), (4, 4), (2, 2), (1, 2), (1, 1))}
 _SHARP_ENOUGH = 0.75  # stored points for each pixel
 _MOST_STORED_SAMPLES = 1 << 21
 _MOST_FRESH_SAMPLES = 4096  # a point, when an orbit diagram is enlarged vertically
@@ -42,7 +45,7 @@ class Source:
 
     def close(self) -> None:
         self._closed.set()
-        self._pool.shutdown(wait=False, cancel_futures=True)
+        self._pool.shutdown(wait=False)  # the strips that are waiting cancel themselves
 
     def solver(self, method: Method) -> Solver:
         with self._loading:
@@ -52,7 +55,8 @@ class Source:
 
     def warm_up(self) -> None:
         """Load the kernels before the first zoom needs them."""
-        self.solver(replace(method_of(header_of(self.result)), measure=()))
+        with suppress(FracbifError):  # the zoom will meet it again, and show it
+            self.solver(replace(method_of(header_of(self.result)), measure=()))
 
     def obstacle(self, view: View) -> str | None:
         """Why the points of this view cannot be computed one by one."""
@@ -120,8 +124,8 @@ class Source:
         orbits: Key = ("samples", ..., view.field.index)
         flat: dict[Key, NDArray[Any]] = {}
         done = np.zeros(shape, bool)
-        for stride in _STRIDES[len(axes)]:
-            level = (slice(0, None, stride),) * len(axes)
+        for strides in _STRIDES[len(axes)]:
+            level = tuple(slice(0, None, stride) for stride in strides)
             wanted = np.zeros(shape, bool)
             wanted[level] = True
             for indices, fields in self._solve(header, np.flatnonzero(wanted & ~done), cancelled):
@@ -134,17 +138,14 @@ class Source:
             grids = {
                 key: whole.reshape(*shape, *whole.shape[1:])[level].copy() for key, whole in flat.items()
             }
-            values = tuple(axis.stored[::stride] for axis in axes)
-            extents = tuple(
-                Axis.of(axis.name, each, axis.log).limits for axis, each in zip(axes, values, strict=True)
-            )
+            values = tuple(axis.stored[part] for axis, part in zip(axes, level, strict=True))
             yield Frame(
                 view,
                 values,
-                tuple(tuple(axis.scaled(ends).tolist()) for axis, ends in zip(axes, extents, strict=True)),
+                tuple(_extent(axis.scaled(each)) for axis, each in zip(axes, values, strict=True)),
                 grids,
                 recomputed=True,
-                final=stride == 1,
+                final=max(strides) == 1,
                 orbits=(values[0], grids["regime",], grids.pop(orbits)) if len(axes) == 1 else None,
             )
 
@@ -167,6 +168,11 @@ class Source:
         rounds = math.ceil(len(indices) / largest_tile(header, solver.lanes, BATCH_POINTS) / self._workers)
         strips = np.array_split(indices, max(1, min(len(indices), rounds * self._workers)))
         yield from zip(strips, self._pool.map(run, strips), strict=True)
+
+
+def _extent(centres: Floats) -> Limits:
+    half = (centres[-1] - centres[0]) / (len(centres) - 1) / 2
+    return float(centres[0] - half), float(centres[-1] + half)
 
 
 def _covered(axis: Axis) -> float:

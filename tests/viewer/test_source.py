@@ -62,8 +62,8 @@ def test_a_zoom_sharpens_to_exactly_what_its_command_gives(cube, tmp_path, monke
     source, view = Source(cube), view_of(cube, at={"alpha": 2}, h=(7.2, 8.6), R0=(1.44, 1.52))
     stored, *fresh = frames(source, view)
     assert not stored.recomputed and [frame.final for frame in fresh] == [False] * (len(fresh) - 1) + [True]
-    assert [frame.data["regime",].shape for frame in fresh[-3:]] == [(10, 6), (20, 12), (40, 24)]
-    assert np.array_equal(fresh[-2].data["mle",], fresh[-1].data["mle",][::2, ::2], equal_nan=True)
+    assert [frame.data["regime",].shape for frame in fresh[-3:]] == [(20, 12), (40, 12), (40, 24)]
+    assert np.array_equal(fresh[-3].data["mle",], fresh[-1].data["mle",][::2, ::2], equal_nan=True)
     assert 10 ** np.array(fresh[-1].extents[0]) == pytest.approx((7.2, 8.6), abs=0.005)
     assert len(np.unique(fresh[-1].data["regime",])) > 2
     assert_reproduced(fresh[-1], run_command(source, view, tmp_path, monkeypatch))

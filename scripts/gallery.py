@@ -1,0 +1,78 @@
+"""Draw the pictures of the README and the manual, through the public API.
+
+    python scripts/gallery.py [FOLDER]
+
+They go in docs/images unless told otherwise. The viewer's picture needs chromium on PATH.
+"""
+
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+
+import fracbif
+
+ROOT = Path(__file__).resolve().parents[1]
+DPI = 150
+
+
+def shrink(path):
+    """Halve a picture's file by keeping its 256 commonest colours exactly. The rest edge its letters."""
+    with Image.open(path) as image:
+        pixels = np.array(image.convert("RGB"))
+    colours, places, counts = np.unique(
+        pixels.reshape(-1, 3), axis=0, return_inverse=True, return_counts=True
+    )
+    palette = colours[np.argsort(-counts)[:256]]
+    nearest = np.square(colours[:, None].astype(int) - palette).sum(axis=2).argmin(axis=1)
+    indexed = Image.fromarray(nearest[places].astype(np.uint8).reshape(pixels.shape[:2]))
+    indexed.putpalette(palette.tobytes())
+    indexed.save(path, optimize=True)
+
+
+def figures(atlas):
+    """Each picture's name, result and options."""
+    yield "atlas", atlas, {"curves": True, "size": (8, 5.6), "dpi": 180}
+    yield "exponents", atlas, {"field": "mle", "range": {"h": (6.5, 9.2), "R0": (1.43, 1.6)}, "dpi": 110}
+    yield "orbit-diagram", fracbif.sweep("si", study="flip"), {"equilibria": True}
+    orders = {"h": "6.5:10:360", "R0": "1.3:1.62:360", "alpha": "0.85,0.925,1"}
+    yield "sheet", fracbif.sweep("si", study="atlas", vary=orders), {"size": (10, 3.7), "dpi": 130}
+
+
+def photograph_viewer(atlas, path):
+    sys.path.insert(0, str(ROOT / "tests"))
+    from browsing import Tab, chromium, find_chromium, viewer
+
+    if find_chromium() is None:
+        print(f"no chromium on PATH, so {path.name} is left as it is", file=sys.stderr)
+        return
+    with chromium() as browser, viewer(atlas.path) as address:
+        tab = Tab(browser, address)
+        tab.set("main", "x_range", start=7.55, end=8.2)
+        tab.set("main", "y_range", start=1.485, end=1.522)
+        tab.wait_until_sharp()
+        tab.click(8.12, 1.5095)
+        tab.wait_for("caption", "exponent")
+        tab.hover(7.67, 1.508)
+        tab.page.screenshot(path=path)
+    shrink(path)
+    print(path)
+
+
+def main():
+    folder = Path(sys.argv[1]) if len(sys.argv) > 1 else ROOT / "docs" / "images"
+    folder.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory() as scratch:
+        atlas = fracbif.sweep("si", study="atlas", out=Path(scratch) / "atlas.h5")
+        for name, result, options in figures(atlas):
+            path = folder / f"{name}.png"
+            fracbif.plot(result, out=path, **{"dpi": DPI} | options)
+            shrink(path)
+            print(path)
+        photograph_viewer(atlas, folder / "viewer.png")
+
+
+if __name__ == "__main__":
+    main()
