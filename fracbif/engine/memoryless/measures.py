@@ -19,7 +19,7 @@ from fracbif_kernels.regime import Regime
 
 def extras(survivors: Crowd, points: Points, method: Method, answers: Answers) -> Fields:
     per_state = (points.count, survivors.kernels.system.size)
-    shapes = {
+    shapes: dict[str, dict[str, tuple[int, ...]]] = {
         "spectrum": {"spectrum": per_state},
         "range": dict.fromkeys(("minimum", "maximum", "mean"), per_state),
         "rotation": {"rotation": (points.count,)},

@@ -27,8 +27,8 @@ def cycle_spectrum(crowd: Crowd, period: int, monodromy: Array, largest: Array) 
     size = monodromy.shape[-1]
     if size == 1:
         return largest[:, None]
-    finite = np.isfinite(monodromy).all(axis=(1, 2))
-    moduli = -np.sort(-abs(np.linalg.eigvals(np.where(finite[:, None, None], monodromy, 0))).T, axis=0)
+    finite = np.isfinite(monodromy).all(axis=(1, 2), keepdims=True)
+    moduli = -np.sort(-abs(np.linalg.eigvals(np.where(finite, monodromy, 0))).T, axis=0)
     spectrum = np.log(moduli) / period
     spectrum[0] = largest
     doubtful = ~(moduli > _TRUSTED * moduli[0])

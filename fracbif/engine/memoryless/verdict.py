@@ -20,7 +20,7 @@ MOST_SHEAR = 4.0  # on a torus of an area-preserving map the tangent grows as t:
 MOST_CONTRACTION = 1.5
 FLAT = 0.15  # growth so small that boxes which agree show a torus without a second look
 SAME_BOX = 0.015
-STEADY = 2e-3  # how far the two halves' weighted moments may differ, relative to the orbit's spread
+STEADY = 0.02  # how far the two halves' weighted moments may differ, relative to the orbit's spread
 STILL = 1e-11  # a state that moves less than this share of its scale is at rest
 FEWEST_STEPS = 16
 FEWEST_ON_A_TORUS = 500
@@ -94,7 +94,9 @@ def _second_look(crowd: Crowd, steps: int, trend: Array) -> tuple[Flags, Flags]:
     change = np.maximum(abs(late.mean - early.mean), abs(late.spread - early.spread))
     moving = spread > STILL
     steady = moving.any(axis=0) & (~moving | (change < STEADY * spread)).all(axis=0)
-    # A slow approach to a cycle hardly changes the moments. But its returns close in as the tangent shrinks.
+    # A slow approach to a cycle hardly changes the moments. But its returns close in as the tangent does.
     with_the_tangent = (abs(trend) > FLAT) & (np.log(late.apart / early.apart) / trend > 0.1)
-    steady &= (late.apart > STILL) & ~with_the_tangent
+    # Near a resonance a torus does the same for a while, but its returns creep right round it.
+    creeping = (trend > 0) & (late.apart * steps > spread.max(axis=0))
+    steady &= (late.apart > STILL) & (creeping | ~with_the_tangent)
     return steady, Boxes(np.array([early.low, late.low]), np.array([early.high, late.high]), weight).recur()

@@ -99,7 +99,7 @@ def comes_to_rest(point: Point, period: int, work: Workspace, farthest: float) -
 
 @scalar
 def growth_among_present(work: Workspace) -> float:
-    """The last lap's growth without the states that are exactly zero and must stay so, as with no infected."""
+    """The last lap's growth without the states that are zero and must stay so, as with no infected."""
     v, n = work.vectors, work.vectors.shape[1]
     for i in range(n):
         absent = v[ORBIT, i] == 0 and v[CYCLE, i] == 0

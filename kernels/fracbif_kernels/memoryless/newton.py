@@ -1,7 +1,7 @@
 """Newton's method on a cycle, and the cycle's least period."""
 
 import math
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from fracbif_kernels.linear import Array, copy, larger, log_spectral_radius, solve
 from fracbif_kernels.memoryless.lap import DOUBLINGS, END, JACOBIAN, SIZE, go_round
@@ -22,7 +22,7 @@ from fracbif_kernels.memoryless.workspace import (
 )
 from fracbif_kernels.scalar import scalar
 
-Point: TypeAlias = tuple[int, int, int, int]  # see `go_round`
+Point: TypeAlias = tuple[int, Any, int, int]  # see `go_round`
 
 NEUTRAL = 1e-9  # a multiplier whose logarithm is smaller than this counts as on the unit circle
 FARTHEST = 0.02  # from the orbit to a cycle that is worth examining, in units of BROAD
