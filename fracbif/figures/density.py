@@ -12,6 +12,7 @@ from fracbif.figures.section import Section
 from fracbif_kernels.regime import Regime
 
 DIAGRAM_SAMPLES = 256
+BACKDROPS = (Regime.PENDING, Regime.INVALID)  # or an empty column would pass for divergence
 _BATCH = 1 << 20  # samples binned at once
 _FAINTEST = 0.15  # so that a rare visit still shows
 _FEW_POINTS = 40  # are drawn as dots, not as a line
@@ -98,7 +99,7 @@ def orbit_picture(
         reach = np.abs(source - everywhere) <= max(2, _DOT * width)
         ink = ink[source] * reach[:, None]
         nearest = regimes[Axis.of("", places, False).nearest(everywhere + 0.5)]
-        for regime in (Regime.PENDING, Regime.INVALID):
+        for regime in BACKDROPS:
             paper[nearest == regime] = rgb(REGIME_TONES[regime])
     picture = np.full((width, height, 4), 255, np.uint8)
     picture[..., :3] = (paper[:, None] + ink[..., None] * (rgb(INK) - paper[:, None])).round()

@@ -15,7 +15,7 @@ from fracbif.figures.axis import Floats, Limits
 from fracbif.figures.canvas import Drawing, add_note, add_raster, dress
 from fracbif.figures.colouring import WITHOUT_VALUE, Colouring, spread
 from fracbif.figures.colours import DISTINCT, INK, NEGATIVE_TONE
-from fracbif.figures.density import orbit_picture, read_samples, with_samples
+from fracbif.figures.density import BACKDROPS, orbit_picture, read_samples, with_samples
 from fracbif.figures.fields import STATE_FIELDS, Field, below_zero
 from fracbif.figures.legend import Entries, legend_beside, swatches
 from fracbif.figures.overlays import BranchOverlay
@@ -39,7 +39,7 @@ def padded(limits: Limits) -> Limits:
 
 def exponent_limits(exponents: Floats) -> Limits:
     """Always holds zero. The dips at superstable cycles are bottomless, so the deepest few are cut."""
-    finite = exponents[np.isfinite(exponents)]
+    finite = exponents[np.abs(exponents) < 1e300]
     if not finite.size:
         return -1.0, 1.0
     high = max(float(finite.max()), 0.0)
@@ -159,7 +159,10 @@ class Diagram:
     def draw_into(self, drawing: Drawing, ax: Axes) -> None:
         if self.fields:
             entries = self._panel(drawing, ax, 0, self.fields[0], label=True)
-            entries |= swatches(Colouring(), self._negative())
+            backdrop = Colouring()  # there is no strip here, so only the tones behind the orbits need a key
+            if self.fields[0].name == "samples":
+                backdrop.seen[list(BACKDROPS)] = self.colouring.seen[list(BACKDROPS)]
+            entries |= swatches(backdrop, self._negative())
         else:
             self._strip(drawing, ax, 0)
             entries = swatches(self.colouring)

@@ -48,7 +48,7 @@ def test_it_listens_on_loopback_alone(port):
     listening = {
         connection.laddr.ip
         for child in psutil.Process().children(recursive=True)
-        if "view" in child.cmdline()
+        if child.status() != psutil.STATUS_ZOMBIE and "view" in child.cmdline()
         for connection in child.net_connections()
         if connection.status == psutil.CONN_LISTEN
     }
