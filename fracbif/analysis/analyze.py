@@ -135,13 +135,13 @@ def _point_notes(system: System, equilibria: list[Equilibrium], complete: bool) 
     held = len(system.totals.levels) if system.totals else 0
     if held:
         yield (
-            "A total is conserved, so the equilibria form a continuum and a multiplier stays at 1. Those listed "
-            "have the initial state's total, and their stability is that among states with this total."
+            "A total is conserved, so the equilibria form a continuum and a multiplier stays at 1. Those "
+            "listed have the initial state's total, and their stability is that among states with this total."
         )
     if any(each.continuum > held for each in equilibria):
         yield (
-            "Some equilibria form a continuum, and the list may be incomplete. One point near the initial state "
-            "stands for each continuum, and stability may differ elsewhere on it."
+            "Some equilibria form a continuum, and the list may be incomplete. One point near the initial "
+            "state stands for each continuum, and stability may differ elsewhere on it."
         )
     elif not complete:
         yield (
@@ -149,7 +149,7 @@ def _point_notes(system: System, equilibria: list[Equilibrium], complete: bool) 
             "equations are not rational or algebra could not settle them."
         )
     if any(each.type is None for each in equilibria):
-        yield "The model has no derivative at an equilibrium without a type, so linear theory says nothing there."
+        yield "An equilibrium has no type, because the model has no derivative there."
     if len(set(system.parameters[system.family.order_rows])) > 1:
         yield (
             "The states' orders differ, so Matignon's bound and the Routh–Hurwitz conditions do not decide "
@@ -171,10 +171,10 @@ def _line_notes(survey: Survey, label: str) -> Iterator[str]:
         yield "With memory there are no exact cycles and no normal forms, so only equilibria are followed."
     for event in survey.events:
         if event.kind == JUMP:
-            yield f"At {label} = {event.value:.10g} a multiplier jumps across the unit circle: the model has a corner."
+            yield f"At {label} = {event.value:.10g} the model has a corner: a multiplier jumps the circle."
     for path in survey.paths:
         for ending, node in zip(path.endings, (path.nodes[0], path.nodes[-1]), strict=True):
             value = node.point[-1]
-            if ending == "lost" and min(value - span.low, span.high - value) > 1e-4 * span.weight(value):
+            if ending == "lost" and min(value - span.low, span.high - value) > 1e-4 * span.width:
                 what = "equilibria" if path.orbits.period == 1 else f"cycles of period {path.orbits.period}"
                 yield f"A branch of {what} could not be followed past {label} = {value:.6g}."

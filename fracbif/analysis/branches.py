@@ -13,6 +13,7 @@ from fracbif.analysis.linear import null_vectors
 from fracbif.analysis.spectrum import AT_ONE
 
 MAX_BRANCHES = 48
+SEED_EFFORT = 400  # after which a survey solves at no further values
 
 
 @dataclass
@@ -47,7 +48,7 @@ class Survey:
         return room
 
 
-def survey_equilibria(line: Line, samples: int = 13) -> Survey:
+def survey_equilibria(line: Line, samples: int = 49) -> Survey:
     """Solve for the equilibria at several values, and follow each one that no branch has reached yet.
 
     Solving inside the span finds the branches that are born there.
@@ -55,10 +56,14 @@ def survey_equilibria(line: Line, samples: int = 13) -> Survey:
     survey = Survey(line)
     seeds: list[tuple[System, float, Array]] = []
     values = line.span.samples(samples).tolist()
+    if line.span.width < 1e-2 * (weight := line.span.weight(values[0])):
+        # All of a narrow span may lie too near a crossing to start from.
+        values = [line.span.low - 9e-4 * weight, *values, line.span.high + 9e-4 * weight]
     effort = 0
-    # The ends come first, and the rest only while the algebra has been cheap.
-    for index, value in enumerate([values[0], values[-1], *sorted(values[1:-1], key=_scattered)]):
-        if (system := line.at(value)) is None or (index > 2 and effort > 300):
+    # The ends come first. Golden-ratio order keeps the others evenly spread, however few are reached.
+    inner = sorted(range(1, len(values) - 1), key=lambda index: (index - len(values) // 2) * 0.618034 % 1)
+    for done, value in enumerate(values[index] for index in [0, -1, *inner]):
+        if (done > 2 and effort > SEED_EFFORT) or (system := line.at(value)) is None:
             continue
         roots = find_equilibria(system, thorough=False)
         effort += roots.effort
@@ -86,10 +91,6 @@ def survey_equilibria(line: Line, samples: int = 13) -> Survey:
         if event.kind == AT_ONE and not event.turns:
             _switch_branch(survey, event)
     return survey
-
-
-def _scattered(value: float) -> float:
-    return np.sin(1e4 * value)
 
 
 def _switch_branch(survey: Survey, event: Event) -> None:

@@ -18,7 +18,8 @@ LEAST_STEP = 1e-8
 class Node:
     point: Array
     tangent: Array
-    orientation: float  # changes sign where another curve crosses this one
+    orientation: float  # the sign of a determinant that vanishes where another curve crosses this one
+    log_determinant: float
 
 
 class Curve(ABC):
@@ -31,6 +32,10 @@ class Curve(ABC):
     @abstractmethod
     def weights(self, point: Array) -> Array:
         """The size of a large change in each unknown."""
+
+    @abstractmethod
+    def strides(self, point: Array) -> list[float]:
+        """For the last unknowns, the free values: changes that also count as large, whatever the weights."""
 
     @abstractmethod
     def is_outside(self, point: Array) -> bool:
@@ -66,7 +71,8 @@ class Curve(ABC):
             point, last = point - change * weights, 2 * size
             if size < 1e-9:
                 tangent = _unit(solve_each(matrix, np.eye(len(point))[-1]))
-                return Node(point, tangent * weights, np.linalg.slogdet(matrix)[0])
+                sign, logarithm = np.linalg.slogdet(matrix)
+                return Node(point, tangent * weights, sign, logarithm + np.log(rows).sum())
         return None
 
     def between(self, a: Node, b: Node, share: float) -> Node | None:
@@ -85,6 +91,13 @@ class Curve(ABC):
         if new is None or np.linalg.norm((new.point - guess) / weights) > 0.15 * step + 1e-9:
             return None
         return new if _unit(new.tangent / weights) @ heading > 0.98 else None
+
+    def _distance_to_crossing(self, nodes: list[Node]) -> float:
+        """How far ahead the determinant would vanish if it kept its last slope."""
+        if len(nodes) < 2 or nodes[-2].orientation != nodes[-1].orientation:
+            return np.inf
+        fall = nodes[-2].log_determinant - nodes[-1].log_determinant
+        return self.length(*nodes[-2:]) / np.expm1(fall) if fall > 0 else np.inf
 
     def trace(self, start: Node, step: float = 2e-3) -> tuple[list[Node], str]:
         """Follow the curve one way. It ends "outside", "closed", at an "end" of its own, or "lost"."""
@@ -110,6 +123,9 @@ class Curve(ABC):
                 # Two curves that only come close look like a crossing from afar. Go and see.
                 leap, step = (len(nodes), new), step / 4
                 continue
+            elif step > max(CLOSE_STEP, self._distance_to_crossing(nodes)):
+                step /= 4  # a crossing was due: at a narrow angle, Newton's method may have changed curves
+                continue
             if leap and (new.orientation != nodes[-1].orientation or len(nodes) > leap[0] + 12):
                 leap = None
             passed = (start.point[-1] - nodes[-1].point[-1]) * (start.point[-1] - new.point[-1]) <= 0
@@ -118,7 +134,9 @@ class Curve(ABC):
             nodes.append(new)
             if self.is_outside(new.point):
                 return nodes, "outside"
-            step = min(step * (1.0 if leap else 1.7), self.longest_step)
+            strides = self.strides(new.point)
+            speed = max(1, *np.abs(new.tangent[-len(strides) :] / strides))
+            step = min(step * (1.0 if leap else 1.7), self.longest_step / speed)
         return nodes, "lost"
 
     def trace_both_ways(self, start: Node) -> tuple[list[Node], tuple[str, str]]:
@@ -155,4 +173,4 @@ def _unit(vector: Array) -> Array:
 
 
 def _reversed(node: Node) -> Node:
-    return Node(node.point, -node.tangent, -node.orientation)
+    return Node(node.point, -node.tangent, -node.orientation, node.log_determinant)

@@ -88,15 +88,17 @@ class Cycles:
 def _doubled(flip: Event) -> Path | None:
     """The branch of twice the period, which leaves along the eigenvector, carried twice round the cycle."""
     system, cycle = flip.orbits.system(flip.point), np.tile(flip.cycle, 2)
-    directions = [NormalForm(system, flip.cycle, -2, flip.orbits.scale).direction]
+    form = NormalForm(system, flip.cycle, -2, flip.orbits.scale)
+    if form.cubic().cleaned == 0:  # as where the map is linear: the cycles all lie at this one value
+        return None
+    directions = [form.direction]
     for state in cycle.T[:-1]:
         directions.append(directions[-1] + system.displacement(state[:, None]) @ directions[-1])
     orbits = Orbits(flip.orbits.line, cycle.shape[1], flip.orbits.scale)
     point, heading = orbits.pack(cycle, flip.value), orbits.pack(np.array(directions).T, 0)
     heading /= np.linalg.norm(heading / orbits.weights(point))
     start = orbits.correct(point + 2e-4 * heading, heading)
-    # Where the map is linear the cycles all lie at one value, and none is isolated.
-    if start is None or np.abs(orbits.spectrum(start.point).values).min() < 1e-12:
+    if start is None:
         return None
     nodes, ending = orbits.trace(start, 2e-4)
     return Path(orbits, nodes, ("end", ending))

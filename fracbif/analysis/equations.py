@@ -68,10 +68,10 @@ class Equations:
     def _exponentials(self) -> Evaluator:
         return self._evaluator([node for node in walk(self._graph) if node.op == "exp"])
 
-    def underflows(self, states: Array, parameters: Array) -> Array:
-        """Where an exponential has left the range of floats, so that a tail looks exactly flat."""
-        values = self._exponentials(states, parameters)
-        return ((values < 1e-290) | (values > 1e290)).any(axis=0)
+    def underflows(self, state: Array, parameters: Array) -> bool:
+        """Whether an exponential has left the range of floats, so that a tail looks exactly flat."""
+        values = self._exponentials(state, parameters)
+        return bool(((values < 1e-290) | (values > 1e290)).any())
 
     @cached_property
     def third_order(self) -> Evaluator:

@@ -25,7 +25,7 @@ class Root:
 class Roots:
     found: tuple[Root, ...]
     complete: bool
-    effort: int  # cases and paths that the algebra took
+    effort: int  # a count of the work done, in units of about one path of a homotopy
 
 
 def find_equilibria(system: System, *, thorough: bool = True) -> Roots:
@@ -38,6 +38,7 @@ def find_equilibria(system: System, *, thorough: bool = True) -> Roots:
         known = len(roots)
         roots = _distinct(system, settle(system, guesses[:, nearest[:MAX_SEARCHED]])[0], roots)
         complete &= len(roots) == known
+        effort += 16 + len(roots)
     continua = _representatives(system, [root for root in roots if root.dimension])
     return Roots(
         (*(root for root in roots if not root.dimension), *continua), complete and not continua, effort
@@ -66,7 +67,7 @@ def _by_algebra(system: System) -> tuple[Array, bool, int]:
     for pole in poles:
         pole_size = value_at({monomial: abs(value) for monomial, value in pole.items()}, reach)
         explained |= np.abs(value_at(pole, solutions)) <= 1e-4 * pole_size
-    return roots, elimination.complete and bool(explained.all()), elimination.cases + elimination.paths
+    return roots, elimination.complete and bool(explained.all()), elimination.cases + 2 * elimination.paths
 
 
 def _distance(system: System, states: Array, other: Array) -> Array:

@@ -49,6 +49,7 @@ def find_events(path: Path) -> list[Event]:
     orbits = path.orbits
     nodes, spectra = _refined(path)
     signs = np.array([spectrum.signs for spectrum in spectra])
+    signs[_blurred(orbits, nodes)] = 0
     events: list[Event] = []
     for test, column in enumerate(signs.T):
         for before, after in pairwise(np.nonzero(np.abs(column) == 1)[0]):
@@ -61,19 +62,29 @@ def find_events(path: Path) -> list[Event]:
             def measure(point: Array, test: int = test) -> float:
                 return float(orbits.spectrum(point).tests[test])
 
-            point = _crossing(orbits, a, b) if test == 0 and a.orientation != b.orientation else None
+            crossings = [pair for pair in pairwise(nodes[before : after + 1]) if _crossed(*pair)]
+            point = _crossing(orbits, *crossings[0]) if test == 0 and crossings else None
             if point is None:
                 point = locate(orbits, a, b, measure)
             ends = max(abs(spectra[before].tests[test]), abs(spectra[after].tests[test]))
             kind = _kind(orbits.spectrum(point), test, ends)
             chord = (b.point - a.point) / orbits.weights(point) ** 2
             place = before + (point - a.point) @ chord / ((b.point - a.point) @ chord)
-            event = Event(
-                kind, orbits, point, place, a.tangent[-1] * b.tangent[-1] < 0, a.orientation != b.orientation
-            )
+            event = Event(kind, orbits, point, place, a.tangent[-1] * b.tangent[-1] < 0, _crossed(a, b))
             if not any(event.coincides(other) for other in events):
                 events.append(event)
     return sorted(events, key=lambda event: event.place)
+
+
+def _crossed(a: Node, b: Node) -> bool:
+    return a.orientation != b.orientation
+
+
+def _blurred(orbits: Orbits, nodes: list[Node]) -> list[int]:
+    """The inner nodes so near a crossing of branches that their multiplier's side of 1 is rounding noise."""
+    crossings = [a for a, b in pairwise(nodes) if _crossed(a, b)]
+    inner = range(1, len(nodes) - 1)
+    return [index for index in inner if any(orbits.length(a, nodes[index]) < 1e-4 for a in crossings)]
 
 
 def _kind(spectrum: Spectrum, test: int, ends: float) -> str:

@@ -162,7 +162,7 @@ class System:
         return np.where(self.moduli != 0, angles, states.T).T
 
     def balance(self, states: Array) -> tuple[Array, Array]:
-        """What vanishes at an equilibrium, and its Jacobian: the drift, with each total in place of one row."""
+        """What vanishes at an equilibrium, and its Jacobian: the drift, with a total in place of a row."""
         drift, jacobian = self.equations.linearise(states, self.parameters)
         if not self.family.model.fractional:
             drift = self.shortest(drift)

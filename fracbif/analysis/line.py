@@ -24,25 +24,36 @@ class Span:
     high: float
 
     def weight(self, value: float) -> float:
-        """The width, or less near zero: in 0.001:1000 as much may happen below 1 as above."""
-        width = self.high - self.low
+        """A large change of the value.
+
+        It is less than the width near zero, since in 0.001:1000 as much may happen below 1 as above.
+        It is more in a narrow span, where steps in proportion to the width would drown in rounding.
+        """
         gap = max(self.low, -self.high)
-        floor = max(gap, 1e-9 * width) if gap > 0 else 2e-3 * width
-        return max(min(width, 6 * max(abs(value), floor)), 1e-4 * abs(value))
+        floor = max(gap, 1e-9 * self.width) if gap > 0 else 2e-3 * self.width
+        return max(min(self.width, 6 * max(abs(value), floor)), 0.3 * abs(value))
+
+    def stride(self, value: float) -> float:
+        """A large step for a drawn line, which must still be smooth across a narrow span."""
+        return max(self.width, 1e-2 * self.weight(value))
+
+    @property
+    def width(self) -> float:
+        return self.high - self.low
 
     def holds(self, value: float) -> bool:
-        slack = 1e-11 * (self.weight(value) + abs(value))
+        slack = 1e-12 * (self.weight(value) + abs(value))
         return self.low - slack <= value <= self.high + slack
 
     def is_left(self, value: float) -> bool:
         """Curves run a little past the ends, so that a bifurcation exactly there is bracketed."""
-        margin = 1e-6 * self.weight(value)
+        margin = 1e-3 * self.weight(value)
         return not self.low - margin <= value <= self.high + margin
 
     def samples(self, count: int) -> Array:
         """Values from end to end. None is round, since round ones tend to be degenerate."""
         shares = np.linspace(1.1e-4 * np.e, 1 - 1.3e-4 * np.pi, count) ** 1.0137
-        even = self.low + shares * (self.high - self.low)
+        even = self.low + shares * self.width
         if self.low > 0 and self.high > 30 * self.low:
             return np.sort(np.append(even, self.low * (self.high / self.low) ** shares[:-1:2]))
         return even
@@ -56,6 +67,7 @@ class Line:
     span: Span
     axis: int = 0
     base: tuple[float, ...] = (0.0,)
+    longest_step: float = Curve.longest_step
 
     def values(self, value: float) -> list[float]:
         return [*self.base[: self.axis], value, *self.base[self.axis + 1 :]]
@@ -64,7 +76,7 @@ class Line:
         return self.family.at(self.values(value))
 
     def hold_totals(self) -> bool:
-        """Hold the totals that are conserved at an ordinary value. False if the model has no meaning at any."""
+        """Hold the totals that are conserved at an ordinary value. False if no value is valid."""
         valid = [value for value in self.span.samples(13) if self.at(value)]
         if valid:
             self.family.hold_totals(self.values(valid[len(valid) // 2]))
@@ -80,6 +92,7 @@ class Orbits(Curve):
 
     def __init__(self, line: Line, period: int, scale: Array, moving: Array | None = None) -> None:
         self.line, self.period, self.scale = line, period, scale
+        self.longest_step = line.longest_step
         self.moving = np.arange(len(scale)) if moving is None else moving
         self._scales = np.tile(scale[self.moving], period)
         self._block = np.ix_(self.moving, self.moving)
@@ -106,6 +119,9 @@ class Orbits(Curve):
         return np.append(
             state_weights(point[:-1] * self._lengths, self._scales), self.line.span.weight(point[-1])
         )
+
+    def strides(self, point: Array) -> list[float]:
+        return [self.line.span.stride(point[-1])]
 
     def _equations(self, system: System, cycle: Array) -> tuple[Array, Array]:
         if self.period == 1:

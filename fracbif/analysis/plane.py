@@ -51,6 +51,9 @@ class Locus(Curve):
             states, [span.weight(value) for span, value in zip(self.spans, point[-2:], strict=True)]
         )
 
+    def strides(self, point: Array) -> list[float]:
+        return [span.stride(value) for span, value in zip(self.spans, point[-2:], strict=True)]
+
     def is_outside(self, point: Array) -> bool:
         left = any(span.is_left(value) for span, value in zip(self.spans, point[-2:], strict=True))
         return left or bool((np.abs(self.state(point)) > FAR * self.scale).any())
@@ -183,7 +186,7 @@ class Traced:
 def trace_plane(family: Family, spans: tuple[Span, Span]) -> list[Traced]:
     """Find bifurcations on a grid of lines, and follow each one that no curve has reached yet."""
     lines = [
-        Line(family, spans[axis], axis, (value, value))
+        Line(family, spans[axis], axis, (value, value), longest_step=0.06)
         for axis in (0, 1)
         for value in spans[1 - axis].samples(SCANS).tolist()
     ]

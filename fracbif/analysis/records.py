@@ -107,7 +107,7 @@ class Analysis:
     notes: tuple[str, ...]
 
     def to_dict(self) -> dict[str, Any]:
-        """As strict JSON has it: a complex number is [real, imaginary], and one that is not finite is None."""
+        """As strict JSON has it: a complex number is [real, imaginary], and a non-finite one is None."""
         return _plain(self)
 
 

@@ -56,10 +56,12 @@ class Spectrum:
 
     @cached_property
     def signs(self) -> Array:
-        """Of the tests. They are 0 for multipliers that stay on the circle, as in area-preserving maps."""
-        excess = np.where(np.abs(self.excess) < 1e-11, 0, self.excess)
-        at_flip = (np.abs(self.offsets(FLIP)) < 1e-13).any()
-        return np.sign([self.tests[0], 0 if at_flip else self.tests[1], *np.sort(excess)])
+        """Of the tests, or 0 where rounding decides: area-preserving maps keep multipliers on the circle."""
+        sizes = np.abs(self.values)
+        noise = 1e-14 * sizes.max(initial=0)
+        unsure = (np.abs(self.excess) < 1e-11) | (np.abs(self.excess) * np.minimum(sizes, 1) < noise)
+        sure = [not (np.abs(self.offsets(kind)) < 4 * noise).any() for kind in (AT_ONE, FLIP)]
+        return np.sign([*(self.tests[:2] * sure), *np.sort(np.where(unsure, 0, self.excess))])
 
     @property
     def stable(self) -> bool:

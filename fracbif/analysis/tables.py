@@ -118,13 +118,11 @@ class Tables:
             yield "Jury", ", ".join(f"{label} = {number(value)}" for label, value in values.items())
             yield "Jury inners", self._listed(jury.inners)
         for test in each.region:
-            angle = formula("|arg z|", r"|\arg z|") + f" = {number(test.argument)}"
-            size = f"{formula('|z|', '|z|')} = {number(test.modulus)}"
-            yield (
-                f"{formula('z', 'z')} = {number(test.z)}",
-                f"{'inside' if test.inside else 'not inside'}: {angle} (must exceed {number(test.least_argument)}), "
-                f"{size} (must be below {number(test.greatest_modulus)})",
-            )
+            argument, modulus = formula("|arg z|", r"|\arg z|"), formula("|z|", "|z|")
+            angle = f"{argument} = {number(test.argument)} (must exceed {number(test.least_argument)})"
+            size = f"{modulus} = {number(test.modulus)} (must be below {number(test.greatest_modulus)})"
+            verdict = "inside" if test.inside else "not inside"
+            yield f"{formula('z', 'z')} = {number(test.z)}", f"{verdict}: {angle}, {size}"
         if hurwitz := each.routh_hurwitz:
             yield "critical step", self._optional(each.critical_step)
             yield "eigenvalues", self._listed(each.eigenvalues)
