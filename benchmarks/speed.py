@@ -20,7 +20,7 @@ import numpy as np
 
 import peers
 from fracbif.compiler.target import target
-from fracbif.engine.threads import usable_cores
+from fracbif.engine.machine import usable_cores
 from workloads import WORKLOADS
 
 HELD_TO_AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "", "XLA_FLAGS": "--xla_cpu_max_isa=AVX2"}
@@ -104,7 +104,7 @@ class Bench:
         from fracbif.engine.memoryless.crowd import Crowd
         from fracbif.model.files import load_model
         from fracbif.model.points import resolve
-        from fracbif_kernels.memoryless.exponent import BLOCK
+        from fracbif_kernels.memoryless.exponent import BLOCKS
 
         side, model = 192, load_model("si")
         given = {name: CHAOS.values(side)[name].ravel() for name in ("h", "R0")}
@@ -115,7 +115,7 @@ class Bench:
             crowd[rows.state], crowd[rows.doublings] = points.initial, 0
             crowd[rows.tangent], crowd[rows.weight] = 0.5, 1
             kernels.advance(crowd.bank, crowd.count, 5000)
-            kernels.stretch(crowd.bank, crowd.count, 5000, BLOCK, 0)
+            kernels.stretch(crowd.bank, crowd.count, 5000, BLOCKS[0], 0)
             return crowd[rows.log_length] / 5000
 
         avx2 = target().width < 8

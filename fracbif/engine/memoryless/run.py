@@ -7,16 +7,15 @@ import numpy as np
 from fracbif.engine.memoryless.crowd import Crowd
 from fracbif.engine.memoryless.growth import Growth, segment_ends
 from fracbif.engine.method import Method
-from fracbif_kernels.memoryless.exponent import BLOCK, generic_direction
+from fracbif_kernels.memoryless.exponent import BLOCKS, generic_direction
 from fracbif_kernels.memoryless.rows import SEGMENTS
 from fracbif_kernels.memoryless.settle import FINAL, NEAR, NEAR_RETURN, NOTHING, Answers
 from fracbif_kernels.memoryless.workspace import new_workspace
 
 FIRST_SCAN = 64
 CHEAP_LAG = 8
-ALIGNING_STEPS = (
-    2 * BLOCK
-)  # the end of the transient, in which the tangent finds the most stretched direction
+# The end of the transient, in which the tangent finds the most stretched direction.
+ALIGNING_STEPS = 2 * BLOCKS[0]
 
 
 class Run:
@@ -38,7 +37,7 @@ class Run:
         self._skip_to(max(0, method.transient - ALIGNING_STEPS))
         if crowd.count:
             self._start_tangent()
-            self._stretch(method.transient - self.time, half=0)
+            self._stretch(method.transient - self.time, segment=0)
             self._measure()
         if crowd.count:
             self._last_look()
@@ -103,17 +102,17 @@ class Run:
         crowd[rows.origin] = crowd[rows.state]
         crowd[rows.doublings] = crowd[rows.level] = 0
         crowd[rows.low], crowd[rows.high] = np.inf, -np.inf
-        self.kernels.stretch(crowd.bank, crowd.count, 0, BLOCK, 0)  # only takes the tangent's length
+        self.kernels.stretch(crowd.bank, crowd.count, 0, BLOCKS[0], 0)  # only takes the tangent's length
         crowd[rows.log_lengths.start] = crowd[rows.log_length]
         for segment, (start, end) in enumerate(pairwise(segment_ends(self.method.steps))):
-            self._stretch(end - start, half=2 * segment // SEGMENTS)
+            self._stretch(end - start, segment)
             crowd[rows.log_lengths.start + segment + 1] = crowd[rows.log_length]
 
-    def _stretch(self, steps: int, half: int) -> None:
-        crowd = self.crowd
+    def _stretch(self, steps: int, segment: int) -> None:
+        crowd, block, half = self.crowd, BLOCKS[segment % len(BLOCKS)], 2 * segment // SEGMENTS
         for _, piece in crowd.pieces(steps):
             self._mark()
-            self.kernels.stretch(crowd.bank, crowd.count, piece, BLOCK, half)
+            self.kernels.stretch(crowd.bank, crowd.count, piece, block, half)
             lost = np.flatnonzero(crowd[self.rows.lost])
             if lost.size:
                 careful = crowd.part(lost)

@@ -11,7 +11,9 @@ from fracbif_kernels.pack import fma, maximum, minimum, where
 from fracbif_kernels.system import System
 from fracbif_kernels.tracing import Index, Memory, Variable, Variables, repeat, when
 
-BLOCK = 61  # steps between rescalings: a prime, so that the ends of blocks visit every band of an attractor
+# Steps between rescalings, for each segment in turn. The orbit is sampled at the ends of blocks, and
+# several primes keep that from falling into step with a rotation or with the bands of an attractor.
+BLOCKS = (61, 59, 67, 53)
 
 
 def generic_direction(size: int) -> list[float]:
