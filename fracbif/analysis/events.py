@@ -36,7 +36,8 @@ class Event:
     def coincides(self, other: "Event") -> bool:
         if self.kind != other.kind or self.orbits.period != other.orbits.period:
             return False
-        if abs(self.value - other.value) > 1e-8 * self.orbits.line.span.weight(self.value):
+        tolerance = 1e-6 if self.crossed or other.crossed else 1e-8
+        if abs(self.value - other.value) > tolerance * self.orbits.line.span.weight(self.value):
             return False
         system, cycle = self.orbits.system(self.point), self.cycle
         weights = np.abs(cycle) + np.maximum(self.orbits.scale, other.orbits.scale)[:, None]
@@ -148,7 +149,7 @@ def _crossing(orbits: Orbits, a: Node, b: Node) -> Array | None:
     """Where two branches cross, Newton's method loses half its digits. Interpolate from either side."""
     middle, heading = (a.point + b.point) / 2, (b.point - a.point) / orbits.length(a, b)
     places = np.array([-3.0, -2, -1, 1, 2, 3])
-    for spacing in (2e-3, 3e-4, 5e-5):
+    for spacing in (2e-3, 7e-3, 3e-4, 5e-5):
         nodes = [orbits.correct(middle + place * spacing * heading, heading) for place in places]
         points = np.array([node.point for node in nodes if node])
         if len(points) < len(places):

@@ -139,16 +139,17 @@ class Orbits(Curve):
         return system.shortest(gaps).T.ravel(), blocks.reshape(self.period * size, -1)
 
     def linearise(self, point: Array) -> tuple[Array, Array] | None:
-        # The difference quotient steers Newton's method, and does not affect where it converges.
+        # The difference quotient does not affect where Newton's method converges. It does give the
+        # tangent, which must be good enough to hold to one branch through a narrow crossing.
         value, cycle = point[-1], self.cycle(point)
-        shift = 2e-8 * max(abs(value), self.line.span.weight(value))
-        system, shifted = self.line.at(value), self.line.at(value + shift)
-        if shifted is None:
-            shift, shifted = -shift, self.line.at(value - shift)
-        if system is None or shifted is None:
+        system = self.line.at(value)
+        if system is None:
             return None
+        shift = 1e-5 * self.line.span.weight(value)
+        above, below = (self.line.at(value + side * shift) or system for side in (1, -1))
+        rise = self._equations(above, cycle)[0] - self._equations(below, cycle)[0]
         residual, jacobian = self._equations(system, cycle)
-        return residual, np.column_stack([jacobian, (self._equations(shifted, cycle)[0] - residual) / shift])
+        return residual, np.column_stack([jacobian, rise / (above.free - below.free)[self.line.axis]])
 
     def difference(self, point: Array, other: Array) -> Array:
         change = point - other

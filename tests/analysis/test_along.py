@@ -113,12 +113,17 @@ def test_branches_that_only_come_close_do_not_cross(inflow, folds):
     assert [(each.kind, each.at) for each in analysis.bifurcations] == [("fold", exactly(at)) for at in folds]
 
 
-def test_branches_that_cross_at_a_narrow_angle():
-    u = "(x - 2.6 - 0.9*sin(r))"
-    analysis = fracbif.analyze(
-        plain_map({"x": f"x + (r - 0.2543)*{u} - 8*{u}^2"}, r=0), along={"r": (0.2, 0.35)}
-    )
-    assert summary(analysis) == [("transcritical", exactly(0.2543), pytest.approx(-8), None)]
+@pytest.mark.parametrize(
+    ("level", "swing", "at", "curvature"),
+    [(2.6, 0.9, 0.2543, -8), (0.952, 0.536, 0.221, 7.656), (2.878, 0.842, 0.2386, -95.094)],
+)
+def test_branches_that_cross_at_a_narrow_angle(level, swing, at, curvature):
+    u = f"(x - {level} - {swing}*sin(r))"
+    model = plain_map({"x": f"x + (r - {at})*{u} + ({curvature})*{u}^2"}, r=0)
+    analysis = fracbif.analyze(model, along={"r": (0.2, 0.35)})
+    assert summary(analysis) == [
+        ("transcritical", pytest.approx(at, abs=1e-9), pytest.approx(curvature), None)
+    ]
 
 
 @pytest.mark.parametrize("width", [1e-2, 1e-5, 1e-8])
