@@ -81,6 +81,19 @@ def cost(roots: Iterable[Expr]) -> int:
     return sum(2 if _is_fixed_power(n) else _COSTS.get(n.op, 1) for n in walk(roots) if n.args)
 
 
+def has_functions(roots: Iterable[Expr]) -> bool:
+    return any(_COSTS.get(node.op, 1) > 10 and not _is_fixed_power(node) for node in walk(roots))
+
+
+def chain_length(roots: Sequence[Expr], carried: Set[str]) -> int:
+    """The most operations that wait for each other between the carried names and a root."""
+    length: dict[Expr, int] = {}
+    for node in walk(roots):
+        waits = bool(node.args) and node.op != "neg" and not node.names.isdisjoint(carried)
+        length[node] = waits + max((length[arg] for arg in node.args), default=0)
+    return max(length[root] for root in roots)
+
+
 def _is_fixed_power(node: Expr) -> bool:
     """A small whole or half exponent, for which products and a root beat exp and log."""
     if node.op != "pow" or node.args[1].op != "number":

@@ -28,7 +28,10 @@ class MapKernels:
         self._on_compile = on_compile
 
     def lanes(self, packs_per_state: int) -> int:
-        return target().lanes(packs_per_state * self.system.size, self.system.cost)
+        system = self.system
+        return target().lanes(
+            packs_per_state * system.size, system.constant_count, long_chains=system.has_functions
+        )
 
     def _over_packs(self, body: Callable[..., None], packs_per_state: int, *more: Any) -> Any:
         """Every such kernel takes the bank, a count of points and a count of steps, and then `more`."""
@@ -50,7 +53,7 @@ class MapKernels:
 
     @cached_property
     def scan(self) -> Any:
-        return self._over_packs(orbits.scan, 2, _INT)
+        return self._over_packs(orbits.scan, 4, _INT)
 
     @cached_property
     def stretch(self) -> Any:
@@ -58,11 +61,11 @@ class MapKernels:
 
     @cached_property
     def smooth_moments(self) -> Any:
-        return self._over_packs(tally.smooth_moments, 4, _MATRIX, _INT, _INT)
+        return self._over_packs(tally.smooth_moments, 7, _MATRIX, _INT, _INT)
 
     @cached_property
     def plain_moments(self) -> Any:
-        return self._over_packs(tally.plain_moments, 3, _MATRIX)
+        return self._over_packs(tally.plain_moments, 5, _MATRIX)
 
     @cached_property
     def winding(self) -> Any:

@@ -7,12 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fracbif.compiler.arrange import Style, arranged
-from fracbif.compiler.lowering import Hoister, cost, fused, on_packs
+from fracbif.compiler.lowering import Hoister, chain_length, cost, fused, has_functions, on_packs
+from fracbif.compiler.target import target
 from fracbif.model.derivative import chosen, directional, slopes
 from fracbif.model.expression import ZERO, Expr, call, evaluate, listing, name, walk
 from fracbif.model.model import Model
 from fracbif.model.points import Points
-from fracbif_kernels.pack import Pack
+from fracbif_kernels.pack import Pack, emitter, in_halves
 
 
 class MapSystem:
@@ -35,7 +36,7 @@ class MapSystem:
         self._unfused_step = hoist(step)
         self._constants = hoist.constants
         self.constant_count = len(hoist.constants)
-        self.cost = cost(self._step)
+        self.has_functions = has_functions(self._step)
         self.key = (listing([*self._unfused_step, *self._step, *self._tangent]), self.states, self.angles)
 
     def _cheapest(self, equations: Sequence[Expr]) -> tuple[tuple[Expr, ...], tuple[Expr, ...]]:
@@ -47,7 +48,9 @@ class MapSystem:
 
         def work(pair: tuple[tuple[Expr, ...], tuple[Expr, ...]]) -> int:
             step, tangent = (lowered[form] for form in pair)
-            return cost(step) + cost(step + tangent)  # a transient step and a measured one
+            # With few registers few chains run side by side, and each link costs its whole latency.
+            waiting = 4 * chain_length(tangent, set(self._changes)) if target().registers < 32 else 0
+            return cost(step) + max(cost(step + tangent), waiting)  # a transient step and a measured one
 
         return min(((step, tangent) for step in steps for tangent in tangents), key=work)
 
@@ -66,8 +69,14 @@ class MapSystem:
     def step_with_tangent(
         self, state: Sequence[Pack], vector: Sequence[Pack], constants: Sequence[Pack]
     ) -> tuple[list[Pack], list[Pack]]:
-        values = self._named(state, constants) | dict(zip(self._changes, vector, strict=True))
-        both = on_packs(self._step + self._tangent, values)
+        names = (*self.states, *self._changes, *self._constants.values())
+
+        def emit(packs: list[Pack]) -> list[Pack]:
+            return on_packs(self._step + self._tangent, dict(zip(names, packs, strict=True)))
+
+        packs = [*state, *vector, *constants]
+        crowded = emitter.lanes >= 4 * target().width and not self.has_functions
+        both = in_halves(emit, packs) if crowded else emit(packs)
         return both[: self.size], both[self.size :]
 
     def rounding(self, state: Sequence[Pack], constants: Sequence[Pack]) -> list[Pack]:

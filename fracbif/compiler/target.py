@@ -29,13 +29,16 @@ class Target:
     def is_x86(self) -> bool:
         return self.identity[0].startswith("x86_64")
 
-    def lanes(self, live: int, cost: int = 0) -> int:
-        """The pack's width for a loop that carries `live` packs through a step of about `cost` operations.
+    def lanes(self, live: int, constants: int = 0, *, long_chains: bool = False) -> int:
+        """The pack's width for a loop that carries `live` packs from step to step, and reads `constants`.
 
-        Several registers a pack hide latency, as long as the loop's values still fit in them.
+        Several registers a pack hide latency, as long as the loop's values about fit in them. Functions
+        such as exp are long chains of dependent operations, where hiding latency is worth some spilling.
         """
-        for chains in (8, 4, 2):
-            if chains * live <= 16 and chains * cost <= 400:
+        if long_chains and live <= 8:
+            return 4 * self.width
+        for chains in (8, 4):
+            if chains * (live + constants) <= max(24, self.registers):
                 return chains * self.width
         return self.width * (2 if live <= 12 else 1)
 

@@ -77,6 +77,33 @@ def square(matrix: Array, scratch: Array, factor: float) -> float:
 
 
 @scalar
+def larger_root(middle: float, spread: float) -> float:
+    """The larger modulus of middle ± sqrt(spread)."""
+    return abs(middle) + math.sqrt(spread) if spread >= 0 else math.sqrt(middle * middle - spread)
+
+
+@scalar
+def radius_if_rank_two(matrix: Array, squared: Array) -> float:
+    """The spectral radius of a matrix with at most two eigenvalues that matter, or else 0."""
+    n, trace, trace_squared = len(matrix), 0.0, 0.0
+    for i in range(n):
+        trace, trace_squared = trace + matrix[i, i], trace_squared + squared[i, i]
+    product = (trace * trace - trace_squared) / 2
+    spread = trace * trace / 4 - product
+    if abs(spread) < 1e-4 * abs(product):  # a double root would lose half the digits
+        return 0.0
+    radius = larger_root(trace / 2, spread)
+    for i in range(n):
+        for j in range(n):
+            rest = product * matrix[i, j] - trace * squared[i, j]  # of Cayley and Hamilton's identity
+            for k in range(n):
+                rest += squared[i, k] * matrix[k, j]
+            if not abs(rest) <= 1e-12 * radius**3:
+                return 0.0
+    return radius
+
+
+@scalar
 def log_spectral_radius(matrix: Array, scratch: Array) -> float:
     """ln of the largest eigenvalue's modulus. It may overwrite the matrix."""
     n, norm = len(matrix), 0.0
@@ -87,16 +114,14 @@ def log_spectral_radius(matrix: Array, scratch: Array) -> float:
         return math.log(norm)
     if n == 2:
         a, b, c, d = matrix[0, 0], matrix[0, 1], matrix[1, 0], matrix[1, 1]
-        middle, spread = (a + d) / 2, (a - d) * (a - d) / 4 + b * c
-        return math.log(
-            abs(middle) + math.sqrt(spread) if spread >= 0 else math.sqrt(middle * middle - spread)
-        )
-    # Gelfand's formula, ln ‖A^k‖ / k, at k = 2, 4, 8, ...
+        return math.log(larger_root((a + d) / 2, (a - d) * (a - d) / 4 + b * c))
+    # Gelfand's formula, ln ‖A^k‖ / k at k = 2, 4, 8, ..., cut short once a pair of eigenvalues is left.
     total, share = math.log(norm), 1.0
     for _ in range(44):
-        before, norm = norm, square(matrix, scratch, 1.0 / norm)
+        norm = square(matrix, scratch, 1.0 / norm)
+        radius = radius_if_rank_two(scratch, matrix)
+        if radius > 0 or norm == 0:
+            return total + share * math.log(radius)
         share /= 2
         total += share * math.log(norm)
-        if abs(norm - before) <= 1e-15 * norm or norm == 0:
-            return total + share * math.log(norm)  # every later term is the same
     return total

@@ -7,6 +7,7 @@ from fracbif.engine.memoryless.crowd import Crowd
 from fracbif_kernels.memoryless.rows import SEGMENTS
 
 LEAST_CHAOS = 10.0
+FLAT = 0.15  # the trend of most tori is smaller
 
 
 def segment_ends(steps: int) -> list[int]:

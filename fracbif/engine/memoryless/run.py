@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 
 from fracbif.engine.memoryless.crowd import Crowd
-from fracbif.engine.memoryless.growth import Growth, segment_ends
+from fracbif.engine.memoryless.growth import FLAT, Growth, segment_ends
 from fracbif.engine.method import Method
 from fracbif_kernels.memoryless.exponent import BLOCKS, generic_direction
 from fracbif_kernels.memoryless.rows import SEGMENTS
@@ -48,12 +48,13 @@ class Run:
         crowd, rows = self.crowd, self.rows
         self._scan(self.longest, keep=False)
         growth, gap, lag = Growth(crowd, self.method.steps), crowd[rows.gap], crowd[rows.lag]
-        unlikely = (
-            (gap > NEAR_RETURN**2) & (lag > CHEAP_LAG) & (growth.trend > -1) & (growth.last_segment > -3)
-        )
         crowd[rows.last_lag] = lag
+        shrinking = (growth.trend < -1) | (growth.last_segment < -3)
+        # A slow approach to a short cycle, even a saddle, shows in close returns. Trying those is cheap.
+        creeping = (lag <= CHEAP_LAG) & (gap < 1e-7)
+        unlikely = ~(shrinking | creeping | (gap < NEAR_RETURN**2))
         lag[unlikely] = 1  # a slow spiral may still have a fixed point to confirm
-        gap[unlikely & (growth.last_segment > 3)] = np.inf
+        gap[unlikely & (growth.trend > -FLAT)] = np.inf
         self._settle(FINAL)
 
     def _skip_to(self, end: int) -> None:
@@ -75,7 +76,8 @@ class Run:
 
     def _look_for_cycles(self, keep: bool) -> None:
         self._scan(self._window(), keep)
-        self._settle(NEAR)
+        if not self.method.exhaustive:
+            self._settle(NEAR)
         self.next_scan = 2 * self.time
 
     def _scan(self, steps: int, keep: bool) -> None:
@@ -84,6 +86,8 @@ class Run:
 
     def _settle(self, looking_for: int) -> None:
         crowd = self.crowd
+        if looking_for == NOTHING and np.isfinite(crowd[self.rows.state]).all():
+            return
         crowd.count = self.kernels.settle(
             crowd.bank, crowd.count, self.height, self.kernels.lap, looking_for, *self.work, *self.answers
         )
@@ -113,7 +117,7 @@ class Run:
         for _, piece in crowd.pieces(steps):
             self._mark()
             self.kernels.stretch(crowd.bank, crowd.count, piece, block, half)
-            lost = np.flatnonzero(crowd[self.rows.lost])
+            lost = np.flatnonzero(crowd[self.rows.lost] > 0)
             if lost.size:
                 careful = crowd.part(lost)
                 self.kernels.stretch(careful.bank, careful.count, piece, 1, half)

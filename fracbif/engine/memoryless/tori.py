@@ -1,0 +1,44 @@
+"""A second look at doubtful orbits, with weighted Birkhoff averages, which on a torus agree early and late."""
+
+import numpy as np
+
+from fracbif.engine.memoryless.averages import Moments, smooth_moments
+from fracbif.engine.memoryless.boxes import STILL, Boxes, Flags
+from fracbif.engine.memoryless.crowd import Crowd
+from fracbif.engine.memoryless.growth import FLAT
+from fracbif_kernels.linear import Array
+
+STEADY = 0.02  # how far two windows' moments may differ, relative to the orbit's spread
+SHORTEST_WINDOW = 250
+
+
+def glance(crowd: Crowd, steps: int, trend: Array) -> Flags:
+    """Whether short windows at the two ends of the run agree. Most tori need no more."""
+    rows, window = crowd.rows, max(SHORTEST_WINDOW, steps // 10)
+    centre, weight, lag = crowd[rows.state].copy(), crowd[rows.weight], crowd[rows.last_lag].astype(np.intp)
+    late = smooth_moments(crowd, window, centre, weight, crowd.states_after(lag))
+    crowd[rows.state] = crowd[rows.origin]
+    early = smooth_moments(crowd, window, centre, weight, crowd.states_after(lag))
+    return _steady(early, late, steps, trend)
+
+
+def replay(crowd: Crowd, steps: int, trend: Array) -> tuple[Flags, Flags]:
+    """Whether the two halves of the run agree, and whether the orbit recurs, from every step."""
+    rows = crowd.rows
+    crowd[rows.state] = centre = crowd[rows.origin]
+    weight, ahead = crowd[rows.weight], crowd.states_after(crowd[rows.last_lag].astype(np.intp))
+    early, late = (smooth_moments(crowd, steps // 2, centre, weight, ahead) for _ in range(2))
+    boxes = Boxes(np.array([early.low, late.low]), np.array([early.high, late.high]), weight)
+    return _steady(early, late, steps, trend), boxes.recur()
+
+
+def _steady(early: Moments, late: Moments, steps: int, trend: Array) -> Flags:
+    spread = np.maximum(early.spread, late.spread)
+    change = np.maximum(abs(late.mean - early.mean), abs(late.spread - early.spread))
+    resting = spread <= STILL
+    agree = ~resting.all(axis=0) & (resting | (change < STEADY * spread)).all(axis=0)
+    # A slow approach to a cycle hardly changes the moments. But its returns close in as the tangent does.
+    with_the_tangent = (abs(trend) > FLAT) & (np.log(late.apart / early.apart) / trend > 0.1)
+    # Near a resonance a torus does the same for a while, but its returns creep right round it.
+    creeping = (trend > 0) & (late.apart * steps > spread.max(axis=0))
+    return agree & (late.apart > STILL) & (creeping | ~with_the_tangent)

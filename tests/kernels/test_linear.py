@@ -1,0 +1,34 @@
+"""The kernels' own linear algebra beside LAPACK."""
+
+import numpy as np
+import pytest
+from numba import njit
+
+from fracbif_kernels import linear
+
+
+@njit
+def log_radius(matrix):
+    return linear.log_spectral_radius(matrix.copy(), matrix.copy())
+
+
+@pytest.mark.parametrize("size", [1, 2, 3, 4, 7])
+def test_the_spectral_radius_of_random_matrices(size):
+    random = np.random.default_rng(size)
+    for spread in np.repeat([1e-4, 0.01, 1, 100], 100):
+        matrix = np.eye(size) + spread * random.normal(size=(size, size))
+        assert log_radius(matrix) == pytest.approx(np.log(abs(np.linalg.eigvals(matrix)).max()), abs=1e-10)
+
+
+@pytest.mark.parametrize(
+    ("matrix", "radius"),
+    [
+        (np.eye(3), 1),
+        ([[1, 5, 0], [0, 1, 0], [0, 0, 0.5]], 1),
+        ([[0, 0.9, 0, 0], [0, 0, 0.9, 0], [0.9, 0, 0, 0], [0, 0, 0, 0.5]], 0.9),  # its traces hide the 0.9
+        ([[0.455, 0.455, 0], [0.455, 0.455, 0], [0, 0, 0.9]], 0.91),
+        ([[0, 1, 0], [0, 0, 1], [0, 0, 0]], 0),
+    ],
+)
+def test_the_spectral_radius_of_special_matrices(matrix, radius):
+    assert np.exp(log_radius(np.array(matrix, float))) == pytest.approx(radius, abs=1e-10)
