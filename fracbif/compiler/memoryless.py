@@ -11,7 +11,7 @@ from fracbif.compiler.flushing import Flushing
 from fracbif.compiler.system import MapSystem
 from fracbif.compiler.target import target
 from fracbif.model.model import Model
-from fracbif_kernels.memoryless import equilibria, exponent, lap, orbits, settle, spectrum, tally
+from fracbif_kernels.memoryless import equilibria, evidence, exponent, lap, orbits, settle, spectrum, tally
 from fracbif_kernels.memoryless.rows import Rows
 
 _INT = types.intp
@@ -58,6 +58,10 @@ class MapKernels:
     @cached_property
     def stretch(self) -> Any:
         return self._over_packs(exponent.stretch, 2, _INT, _INT)
+
+    @cached_property
+    def weigh(self) -> Any:
+        return self._over_packs(evidence.weigh, 16)
 
     @cached_property
     def smooth_moments(self) -> Any:

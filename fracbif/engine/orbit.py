@@ -7,11 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from fracbif.compiler.memoryless import MapKernels
+from fracbif.engine.machine import available_memory
 from fracbif.engine.memory.limits import check_scheme
 from fracbif.engine.memoryless.crowd import Crowd
 from fracbif.engine.method import MEMORY_SCHEMES
 from fracbif.engine.options import MAX_STEPS, OPTIONS, whole
-from fracbif.engine.machine import available_memory
 from fracbif.engine.resources import size_text
 from fracbif.engine.start import EquilibriumStart
 from fracbif.errors import InputError

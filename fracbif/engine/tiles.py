@@ -24,8 +24,8 @@ CALL_WORK = 2e6  # the overhead of one call of a solver
 TILE_WORK = 2e9  # half a second, so that an interruption loses little
 MEMORY_COST = 30  # a step with memory, in steps without
 
-BATCH_POINTS = 16384  # what a solver is fastest on
-CLUSTER_POINTS = 16 * BATCH_POINTS  # a Dask task costs about 14 ms
+BATCH_POINTS = 32768  # what a solver is fastest on
+CLUSTER_POINTS = 8 * BATCH_POINTS  # a Dask task costs about 14 ms
 TILE_BYTES = 8 << 20
 
 

@@ -5,15 +5,13 @@ from itertools import pairwise
 import numpy as np
 
 from fracbif.engine.memoryless.crowd import Crowd
-from fracbif.engine.memoryless.growth import FLAT, Growth, segment_ends
 from fracbif.engine.method import Method
 from fracbif_kernels.memoryless.exponent import BLOCKS, generic_direction
-from fracbif_kernels.memoryless.rows import SEGMENTS
-from fracbif_kernels.memoryless.settle import FINAL, NEAR, NEAR_RETURN, NOTHING, Answers
+from fracbif_kernels.memoryless.rows import LOST, SEGMENTS
+from fracbif_kernels.memoryless.settle import FINAL, NEAR, NOTHING, Answers
 from fracbif_kernels.memoryless.workspace import new_workspace
 
 FIRST_SCAN = 64
-CHEAP_LAG = 8
 # The end of the transient, in which the tangent finds the most stretched direction.
 ALIGNING_STEPS = 2 * BLOCKS[0]
 
@@ -40,22 +38,10 @@ class Run:
             self._stretch(method.transient - self.time, segment=0)
             self._measure()
         if crowd.count:
-            self._last_look()
+            self._scan(self.longest, keep=False)
+            self.kernels.weigh(crowd.bank, crowd.count, method.steps)
+            self._settle(FINAL)
         self._write_samples()
-
-    def _last_look(self) -> None:
-        """Try even distant returns, where the tangent shrinks as it must on the way to a cycle."""
-        crowd, rows = self.crowd, self.rows
-        self._scan(self.longest, keep=False)
-        growth, gap, lag = Growth(crowd, self.method.steps), crowd[rows.gap], crowd[rows.lag]
-        crowd[rows.last_lag] = lag
-        shrinking = (growth.trend < -1) | (growth.last_segment < -3)
-        # A slow approach to a short cycle, even a saddle, shows in close returns. Trying those is cheap.
-        creeping = (lag <= CHEAP_LAG) & (gap < 1e-7)
-        unlikely = ~(shrinking | creeping | (gap < NEAR_RETURN**2))
-        lag[unlikely] = 1  # a slow spiral may still have a fixed point to confirm
-        gap[unlikely & (growth.trend > -FLAT)] = np.inf
-        self._settle(FINAL)
 
     def _skip_to(self, end: int) -> None:
         while self.crowd.count and self.next_scan + self._window() <= end:
@@ -64,11 +50,12 @@ class Run:
         self._advance(end - self.time)
 
     def _advance(self, steps: int) -> None:
-        for _, piece in self.crowd.pieces(steps):
+        for done, piece in self.crowd.pieces(steps):
+            if done:
+                self._settle(NOTHING)
             self._mark()
             self.kernels.advance(self.crowd.bank, self.crowd.count, piece)
             self.time += piece
-            self._settle(NOTHING)
 
     def _window(self) -> int:
         """Long cycles take long to reach, so early scans are short."""
@@ -76,9 +63,8 @@ class Run:
 
     def _look_for_cycles(self, keep: bool) -> None:
         self._scan(self._window(), keep)
-        if not self.method.exhaustive:
-            self._settle(NEAR)
-        self.next_scan = 2 * self.time
+        self._settle(NEAR)
+        self.next_scan = (8 if self.method.exhaustive else 2) * self.time
 
     def _scan(self, steps: int, keep: bool) -> None:
         self.kernels.scan(self.crowd.bank, self.crowd.count, steps, int(keep))
@@ -86,8 +72,6 @@ class Run:
 
     def _settle(self, looking_for: int) -> None:
         crowd = self.crowd
-        if looking_for == NOTHING and np.isfinite(crowd[self.rows.state]).all():
-            return
         crowd.count = self.kernels.settle(
             crowd.bank, crowd.count, self.height, self.kernels.lap, looking_for, *self.work, *self.answers
         )
@@ -108,7 +92,8 @@ class Run:
         crowd[rows.low], crowd[rows.high] = np.inf, -np.inf
         self.kernels.stretch(crowd.bank, crowd.count, 0, BLOCKS[0], 0)  # only takes the tangent's length
         crowd[rows.log_lengths.start] = crowd[rows.log_length]
-        for segment, (start, end) in enumerate(pairwise(segment_ends(self.method.steps))):
+        ends = [self.method.steps * segment // SEGMENTS for segment in range(SEGMENTS + 1)]
+        for segment, (start, end) in enumerate(pairwise(ends)):
             self._stretch(end - start, segment)
             crowd[rows.log_lengths.start + segment + 1] = crowd[rows.log_length]
 
@@ -117,8 +102,8 @@ class Run:
         for _, piece in crowd.pieces(steps):
             self._mark()
             self.kernels.stretch(crowd.bank, crowd.count, piece, block, half)
-            lost = np.flatnonzero(crowd[self.rows.lost] > 0)
-            if lost.size:
+            mishaps = crowd[self.rows.mishap].max()
+            if mishaps and (lost := np.flatnonzero(crowd[self.rows.mishap] == LOST)).size:
                 careful = crowd.part(lost)
                 self.kernels.stretch(careful.bank, careful.count, piece, 1, half)
                 crowd.bank[:, lost] = careful[:]
@@ -126,7 +111,7 @@ class Run:
             # Here a scan is extra work, which pays only if much of the run is still to come.
             if self.time >= self.next_scan and self.end - self.time > 20 * self._window():
                 self._look_for_cycles(keep=False)
-            else:
+            elif mishaps:
                 self._settle(NOTHING)
 
     def _mark(self) -> None:

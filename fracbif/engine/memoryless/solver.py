@@ -17,7 +17,7 @@ from fracbif.model.points import Points
 from fracbif_kernels.memoryless.settle import Answers
 from fracbif_kernels.regime import Regime
 
-_ALWAYS = ("settle", "lap", "advance", "scan", "stretch", "smooth_moments")
+_ALWAYS = ("settle", "lap", "advance", "scan", "stretch", "weigh", "smooth_moments")
 _FOR_MEASURE = {
     "range": ("plain_moments",),
     "rotation": ("plain_moments", "winding"),

@@ -1,35 +1,38 @@
-"""A second look at doubtful orbits, with weighted Birkhoff averages, which on a torus agree early and late."""
+"""A second look at doubtful orbits: on a torus, weighted Birkhoff averages agree early and late."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fracbif.engine.memoryless.averages import Moments, smooth_moments
-from fracbif.engine.memoryless.boxes import STILL, Boxes, Flags
 from fracbif.engine.memoryless.crowd import Crowd
-from fracbif.engine.memoryless.growth import FLAT
 from fracbif_kernels.linear import Array
+from fracbif_kernels.memoryless.evidence import FLAT, STILL
+
+Flags = NDArray[np.bool_]
 
 STEADY = 0.02  # how far two windows' moments may differ, relative to the orbit's spread
 SHORTEST_WINDOW = 250
 
 
-def glance(crowd: Crowd, steps: int, trend: Array) -> Flags:
+def glance(crowd: Crowd, steps: int) -> Flags:
     """Whether short windows at the two ends of the run agree. Most tori need no more."""
     rows, window = crowd.rows, max(SHORTEST_WINDOW, steps // 10)
     centre, weight, lag = crowd[rows.state].copy(), crowd[rows.weight], crowd[rows.last_lag].astype(np.intp)
     late = smooth_moments(crowd, window, centre, weight, crowd.states_after(lag))
     crowd[rows.state] = crowd[rows.origin]
     early = smooth_moments(crowd, window, centre, weight, crowd.states_after(lag))
-    return _steady(early, late, steps, trend)
+    return _steady(early, late, steps, crowd[rows.trend])
 
 
-def replay(crowd: Crowd, steps: int, trend: Array) -> tuple[Flags, Flags]:
+def replay(crowd: Crowd, steps: int) -> tuple[Flags, Flags]:
     """Whether the two halves of the run agree, and whether the orbit recurs, from every step."""
     rows = crowd.rows
     crowd[rows.state] = centre = crowd[rows.origin]
     weight, ahead = crowd[rows.weight], crowd.states_after(crowd[rows.last_lag].astype(np.intp))
     early, late = (smooth_moments(crowd, steps // 2, centre, weight, ahead) for _ in range(2))
-    boxes = Boxes(np.array([early.low, late.low]), np.array([early.high, late.high]), weight)
-    return _steady(early, late, steps, trend), boxes.recur()
+    crowd[rows.low], crowd[rows.high] = np.vstack([early.low, late.low]), np.vstack([early.high, late.high])
+    crowd.kernels.weigh(crowd.bank, crowd.count, steps)
+    return _steady(early, late, steps, crowd[rows.trend]), crowd[rows.recurrent] > 0
 
 
 def _steady(early: Moments, late: Moments, steps: int, trend: Array) -> Flags:

@@ -6,7 +6,7 @@ from fracbif_kernels import maths
 from fracbif_kernels.bank import each_pack
 from fracbif_kernels.binary import binary_exponent, inverse_scale
 from fracbif_kernels.memoryless.dynamics import Dynamics, dot
-from fracbif_kernels.memoryless.rows import Rows
+from fracbif_kernels.memoryless.rows import DIVERGED, LOST, Rows
 from fracbif_kernels.pack import fma, maximum, minimum, where
 from fracbif_kernels.system import System
 from fracbif_kernels.tracing import Index, Memory, Variable, Variables, repeat, when
@@ -24,7 +24,7 @@ def generic_direction(size: int) -> list[float]:
 def stretch(system: System, bank: Memory, count: Index, steps: Index, block: Index, half: Index) -> None:
     """Carry the tangent along, rescaling it after each block of steps.
 
-    Where it overflows or vanishes within a block, the column is left as it was and marked `lost`, to
+    Where it overflows or vanishes within a block, the column is left as it was and marked LOST, to
     be run again with blocks of one step. There a tangent that vanishes is truly zero.
     """
     rows, n = Rows(system), system.size
@@ -59,10 +59,11 @@ def stretch(system: System, bank: Memory, count: Index, steps: Index, block: Ind
             high.set(list(map(maximum, state.get(), high.get())))
 
         remaining = dot([abs(v) for v in vector.get()], columns.load(rows.weight))
-        lost = ~((remaining > 0.0) & remaining.is_finite())
+        mishap = where((remaining > 0.0) & remaining.is_finite(), 0.0, LOST)
         for x in state.get():
-            lost = lost & x.is_finite()
-        columns.put(rows.lost, where(lost, 1.0, 0.0))
+            mishap = where(x.is_finite(), mishap, DIVERGED)
+        columns.put(rows.mishap, mishap)
+        lost = mishap.equals(LOST)
         columns.put(rows.log_length, fma(doublings.get(), log(2), maths.log(remaining)))
         updates = [
             (rows.state.start, state.get()),

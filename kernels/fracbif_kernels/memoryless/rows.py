@@ -5,6 +5,8 @@ from fracbif_kernels.system import System
 
 SEGMENTS = 8  # the measured steps are cut into these, and their scatter gives the exponent's error
 
+LOST, DIVERGED = 1.0, 2.0  # the tangent left the range of a double, or the state did
+
 # The cycle kernels are compiled once for all models, so these rows come first and in this order.
 POINT, GAP, LAG, STATE = range(4)
 
@@ -27,10 +29,21 @@ class Rows(Layout):
         self.weight = self.rows(n)  # of each state in the tangent's length
         self.doublings = self.row()  # taken out of the tangent so far
         self.log_length = self.row()
-        self.lost = self.row()  # 1 where the tangent left the range of a double
+        self.mishap = self.row()  # 0, LOST or DIVERGED
         self.level = self.rows(2)  # the sum of log2(length) over each half of the run
         self.low = self.rows(2 * n)  # the box that each half visits
         self.high = self.rows(2 * n)
         self.log_lengths = self.rows(SEGMENTS + 1)
         self.last_lag = self.row()  # of the nearest return at the end of the run
         self.origin = self.rows(n)  # the state where measuring began
+
+        # What `evidence.weigh` makes of all that. A flag is 0 or 1.
+        self.growth = self.row()  # of the tangent over the measured steps, in e-folds
+        self.trend = self.row()
+        self.stretched = self.row()  # it grows beyond the run's error
+        self.recurrent = self.row()  # the halves visit much the same box
+        self.invading = self.row()  # it points at an absent state, so the orbit itself may be regular
+        self.neutral = self.row()  # its growth is zero within the run's error
+        self.circling = self.row()  # plainly on a torus
+        self.closing_in = self.row()  # plainly on a spiral
+        self.flags = slice(self.stretched, self.height)

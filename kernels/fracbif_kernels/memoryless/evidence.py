@@ -1,0 +1,113 @@
+"""What a finished run shows of an orbit, from the tangent's growth and the boxes that the orbit visited.
+
+Thresholds are on the tangent's total growth in e-folds, so a longer run decides smaller exponents.
+"""
+
+import operator
+from collections.abc import Iterable, Sequence
+from functools import reduce
+from math import inf, log
+
+from fracbif_kernels.bank import Columns, each_pack
+from fracbif_kernels.memoryless.rows import SEGMENTS, Rows
+from fracbif_kernels.memoryless.settle import NEAR_RETURN
+from fracbif_kernels.pack import Mask, Pack, Real, maximum, minimum, splat, where
+from fracbif_kernels.system import System
+from fracbif_kernels.tracing import Index, Memory
+
+LEAST_CHAOS = 10.0
+MOST_SHEAR = 4.0  # on a torus of an area-preserving map the tangent grows as t: about three e-folds
+MOST_CONTRACTION = 1.5
+FLAT = 0.15  # the trend of most tori is smaller
+STILL = 1e-11  # a state that moves less than this share of its scale is at rest
+FEWEST_ON_A_TORUS = 500  # steps
+CHEAP_LAG = 8
+
+
+def _any(masks: Iterable[Mask]) -> Mask:
+    return reduce(operator.or_, masks)
+
+
+class _Range:
+    """One state's range in the early and the late half of the run, in units of its scale."""
+
+    def __init__(self, columns: Columns, rows: Rows, state: int, size: int) -> None:
+        weight = columns.get(rows.weight.start + state)
+        low, high = (
+            [columns.get(box.start + half * size + state) * weight for half in (0, 1)]
+            for box in (rows.low, rows.high)
+        )
+        self.early, self.late = high[0] - low[0], high[1] - low[1]
+        self.shared = minimum(*high) - maximum(*low)
+        self.joint = maximum(*high) - minimum(*low)
+        self.moving = self.joint > STILL
+
+    def is_revisited(self) -> Mask:
+        return self.moving & (self.shared > 0.3 * self.joint)
+
+    def is_leaving(self) -> Mask:
+        """It swells or drifts. A state that dies out does neither."""
+        drifting = (self.shared <= 0.0) & (self.late > 0.9 * self.early)
+        return self.moving & ((self.late > 30.0 * self.early) | drifting)
+
+    def is_kept(self) -> Mask:
+        """As well as on a torus that is sampled once a block. A spiral's halves differ in size."""
+        same_size = abs(self.late - self.early) < 0.025 * self.joint
+        return ~self.moving | (same_size & (self.shared > 0.965 * self.joint))
+
+    def shrinks_to(self, share: Real) -> Mask:
+        return ~self.moving | (self.late < self.early * share)
+
+
+def _is_sustained(lengths: Sequence[Pack], trend: Pack) -> Mask:
+    """Growth beyond the run's error, which is how far a regular orbit's tangent could have swung."""
+    total, peak, deepest_fall = lengths[-1] - lengths[0], lengths[0], splat(0.0)
+    for length in lengths[1:]:
+        peak = maximum(peak, length)
+        deepest_fall = maximum(deepest_fall, peak - length)
+    beyond_swings = (total > maximum(3.0 * deepest_fall, LEAST_CHAOS)) & (trend > 0.25 * total)
+    # Transient chaos that has ended leaves the end of the run flat.
+    half, quarter, eighth = (lengths[-1] - lengths[-1 - SEGMENTS // part] for part in (2, 4, 8))
+    to_the_end = (quarter > minimum(0.02 * total, 4.0)) & (eighth > minimum(0.03 * total - 5.0, 3.0))
+    return beyond_swings & (half > 0.4 * LEAST_CHAOS) & to_the_end
+
+
+def _sift_candidates(columns: Columns, rows: Rows, trend: Pack, last_segment: Pack) -> None:
+    """A distant return is worth Newton's method only where the tangent shrinks, as on the way to a cycle."""
+    gap, lag = columns.get(rows.gap), columns.get(rows.lag)
+    # A slow approach to a short cycle, even a saddle, shows in close returns. Trying those is cheap.
+    near = gap < where(lag <= CHEAP_LAG, 1e-7, NEAR_RETURN**2)
+    likely = near | (trend < -1.0) | (last_segment < -3.0)
+    columns.put(rows.last_lag, lag)
+    columns.put(rows.lag, where(likely, lag, 1.0))  # a slow spiral may still have a fixed point to confirm
+    columns.put(rows.gap, where(likely | (trend < -FLAT), gap, inf))
+
+
+def weigh(system: System, bank: Memory, count: Index, steps: Index) -> None:
+    """Fill the rows from `growth` on, and sift the last scan's candidates."""
+    rows = Rows(system)
+    with each_pack(bank, count) as columns:
+        lengths, (early, late) = columns.load(rows.log_lengths), columns.load(rows.level)
+        # The same as the total growth, but from the mean length in each half, which averages out its swings.
+        trend = 2 * log(2) * (late / (steps - steps // 2).as_pack() - early / (steps // 2).as_pack())
+        columns.put(rows.growth, lengths[-1] - lengths[0])
+        columns.put(rows.trend, trend)
+        _sift_candidates(columns, rows, trend, lengths[-1] - lengths[-2])
+
+        ranges = [_Range(columns, rows, state, system.size) for state in range(system.size)]
+        moving = _any(each.moving for each in ranges)
+        neutral = (trend > -MOST_CONTRACTION) & (trend < MOST_SHEAR) & (steps.as_pack() >= FEWEST_ON_A_TORUS)
+        share = where(trend < -FLAT, 0.9, 0.75)
+        parts = zip(
+            columns.load(rows.state), columns.load(rows.tangent), columns.load(rows.weight), strict=True
+        )
+        flags = {
+            rows.stretched: _is_sustained(lengths, trend),
+            rows.recurrent: _any(r.is_revisited() for r in ranges) & ~_any(r.is_leaving() for r in ranges),
+            rows.invading: _any(x.equals(0.0) & (abs(v) * weight > 1e-6) for x, v, weight in parts),
+            rows.neutral: neutral,
+            rows.circling: neutral & moving & (abs(trend) < FLAT) & ~_any(~r.is_kept() for r in ranges),
+            rows.closing_in: moving & ~_any(~r.shrinks_to(share) for r in ranges),
+        }
+        for row, flag in flags.items():
+            columns.put(row, where(flag, 1.0, 0.0))
