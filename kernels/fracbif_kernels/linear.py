@@ -33,6 +33,13 @@ def solve(matrix: Array, right: Array, solution: Array, pivots: Array) -> int:
     free unknowns are the states whose own equations are idle.
     """
     n, rank = len(right), 0
+    if n == 2:  # the commonest size, by Cramer's rule where the determinant keeps its digits
+        a, b, c, d = matrix[0, 0], matrix[0, 1], matrix[1, 0], matrix[1, 1]
+        determinant = a * d - b * c
+        if abs(determinant) > 1e-8 * (1 + abs(a * d)):
+            solution[0] = (d * right[0] - b * right[1]) / determinant
+            solution[1] = (a * right[1] - c * right[0]) / determinant
+            return 2
     for i in range(n):
         pivots[i], solution[i] = -1.0, 0.0  # the column of each row's pivot; whether a column has one
     for _ in range(n):
