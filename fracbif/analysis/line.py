@@ -52,7 +52,7 @@ class Span:
 
     def samples(self, count: int) -> Array:
         """Values from end to end. None is round, since round ones tend to be degenerate."""
-        shares = np.linspace(1.1e-4 * np.e, 1 - 1.3e-4 * np.pi, count) ** 1.0137
+        shares = np.linspace(2.990110e-4, 1 - 4.084070e-4, count) ** 1.0137
         even = self.low + shares * self.width
         if self.low > 0 and self.high > 30 * self.low:
             return np.sort(np.append(even, self.low * (self.high / self.low) ** shares[:-1:2]))
