@@ -42,21 +42,26 @@ def command(
         from fracbif.figures.output import STILL_FORMATS, check_figure_path
 
         check_figure_path(plot, STILL_FORMATS)
+    scheme, start = OPTIONS["scheme"].check(scheme, "--scheme"), OPTIONS["start"].check(start, "--start")
     states = run_orbit(
         loaded,
         fixed=values,
         steps=whole(0, MAX_STEPS)(steps, "--steps"),
-        scheme=OPTIONS["scheme"].check(scheme, "--scheme"),
-        start=OPTIONS["start"].check(start, "--start"),
+        scheme=scheme,
+        start=start,
         on_compile=Progress().compiling,
     )
     times = np.arange(len(states), dtype=np.float64) * _step(loaded, values) if loaded.fractional else None
     if len(lost := np.flatnonzero(~np.isfinite(states).all(axis=1))):
         say(f"warning: The orbit diverged: it is not finite from n = {lost[0]}.")
     if plot is not None:
+        from fracbif.figures.text import axis_label, method_notes
         from fracbif.figures.trajectory import plot_orbit
+        from fracbif.model.names import canonical
 
-        plot_orbit(loaded, states, times, plot, subtitle=", ".join(f"{k} = {v}" for k, v in values.items()))
+        given = ", ".join(f"{axis_label(loaded, canonical(name))} = {text}" for name, text in values.items())
+        subtitle = "; ".join(filter(None, [given, *method_notes(scheme, start)]))
+        plot_orbit(loaded, states, times, plot, subtitle=subtitle)
     if table is None:
         write_orbit(sys.stdout, loaded.states, states, times)
         sys.stdout.flush()  # here, where a closed pipe still ends quietly

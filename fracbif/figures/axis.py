@@ -43,7 +43,8 @@ class Axis:
         return np.log10(values) if self.log else np.asarray(values, float)
 
     def unscaled(self, scaled: Any) -> Floats:
-        return 10.0 ** np.asarray(scaled) if self.log else np.asarray(scaled, float)
+        # Half a cell beyond an end may be beyond the floats.
+        return 10.0 ** np.clip(scaled, -323, 308.25) if self.log else np.asarray(scaled, float)
 
     @property
     def limits(self) -> Limits:

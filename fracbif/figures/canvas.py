@@ -30,6 +30,8 @@ from fracbif.figures.text import PLAIN, SYMBOL, axis_label, number, wrapped
 from fracbif.model.model import Model
 
 _MOST_PIXELS = 60e6
+_MOST_DECADES = 20
+_SMALLEST, _LARGEST = 1e-280, 1e280  # beyond these, matplotlib's limits collapse or its ticks overflow
 _FRAME_MILLISECONDS = 150
 _STYLING = threading.RLock()  # two threads would restore each other's settings
 _STYLE: dict[Any, Any] = {
@@ -149,12 +151,23 @@ def dress(ax: Axes, side: str, axis: Axis, model: Model, *, label: bool = True) 
     """Give the "x" or "y" side of a panel this axis's scale, limits, ticks and name."""
     ruler = ax.xaxis if side == "x" else ax.yaxis
     low, high = axis.limits
+    if not axis.log and not _SMALLEST < max(abs(low), abs(high)) < _LARGEST:
+        raise InputError(
+            f"The values of {axis.name} are too near the ends of floating point for an even axis. "
+            "Sweep a log: range, or rescale the model."
+        )
     ax.set(**{f"{side}scale": "log" if axis.log else "linear"})
     ax.set(**{f"{side}lim": (low, high)})
     plain = ticker.FuncFormatter(lambda value, _: number(value, 10))
     if len(axis.stored) <= 6 and axis.cut is None:
         ruler.set_major_locator(ticker.FixedLocator(axis.ascending.tolist()))
         ruler.set_major_formatter(ticker.FuncFormatter(lambda value, _: number(value, 4)))
+        ruler.set_minor_locator(ticker.NullLocator())
+    elif axis.log and (np.log10(high) - np.log10(low) > _MOST_DECADES or high > _LARGEST):
+        # Matplotlib's own ticks run on past the ends, and can overflow.
+        ends = np.log10([low, high])
+        powers = ticker.MaxNLocator(7, integer=True, steps=[1, 2, 5, 10]).tick_values(*ends)
+        ruler.set_major_locator(ticker.FixedLocator([10.0**n for n in powers if ends[0] <= n <= ends[1]]))
         ruler.set_minor_locator(ticker.NullLocator())
     elif axis.log and high < 400 * low and 1e-4 < low < 1e4:  # too few powers of ten to read it by
         ruler.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)) if high > 8 * low else ticker.AutoLocator())

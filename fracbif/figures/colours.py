@@ -20,9 +20,9 @@ REGIME_TONES = {
     Regime.QUASIPERIODIC: "#f9e297",
     Regime.CHAOTIC: "#2a2a2a",
     Regime.UNSTABLE: "#6e411f",
-    Regime.UNDECIDED: "#9a9a9a",
+    Regime.UNDECIDED: "#ac7eae",  # it lies beside weak chaos, so it cannot be a grey
     Regime.DIVERGED: "#ffffff",
-    Regime.INVALID: "#ac7eae",
+    Regime.INVALID: "#9a9a9a",
     Regime.PENDING: "#cbcbcb",
 }
 REGIME_NAMES = {regime: regime.name.lower() for regime in REGIME_TONES} | {

@@ -98,7 +98,9 @@ def below_zero(model: Model, read: Reader) -> dict[str, NDArray[np.bool_]]:
 
 
 def below_zero_label(names: Sequence[str]) -> str:
-    return (" or ".join(map(symbol, names)) if len(names) <= 4 else "a state") + " goes below 0"
+    *others, last = map(symbol, names)
+    listed = f"{', '.join(others)} or {last}" if others else last
+    return f"{listed if len(names) <= 4 else 'a state'} goes below 0"
 
 
 def hatched(codes: Codes, mask: NDArray[np.bool_], pixels: tuple[int, int], stripes: float = 90) -> Codes:

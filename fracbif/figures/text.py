@@ -45,15 +45,17 @@ def heading(result: Result) -> str:
     return printable(result.title or result.model.title or result.model.name)
 
 
+def method_notes(scheme: str, start: str) -> list[str]:
+    notes = [] if scheme == "piecewise" else [f"{scheme} scheme"]
+    return [*notes, "started near equilibrium"] if start == "equilibrium" else notes
+
+
 def conditions(result: Result, position: Mapping[str, float]) -> str:
     """What was held still, and the options that change what the picture means."""
     model, settings = result.model, result.settings
     numbers = {name: value for name, value in settings["fixed"].items() if not isinstance(value, str)}
     parts = [model.title if result.title else "", equations(model, {**position, **numbers})]
-    if settings["scheme"] != "piecewise":
-        parts.append(f"{settings['scheme']} scheme")
-    if settings["start"] == "equilibrium":
-        parts.append("started near equilibrium")
+    parts += method_notes(settings["scheme"], settings["start"])
     if follow := settings["follow"]:
         first, last = result.axes[follow][[0, -1]]
         parts.append(f"following {axis_label(model, follow)} from {number(first)} to {number(last)}")

@@ -40,11 +40,11 @@ def is_smooth(states: Floats) -> bool:
     return bool(np.all(np.abs(np.diff(states, axis=0)).mean(axis=0) <= 0.02 * np.ptp(states, axis=0)))
 
 
-def _style(states: Floats) -> dict[str, Any]:
+def _style(states: Floats, scale: float = 1.0) -> dict[str, Any]:
     count = len(states)
     if is_smooth(states):
         return {"linewidth": 0.9, "rasterized": count > 20_000}
-    size = float(np.clip(60 / np.sqrt(count + 1), 0.7, 5))
+    size = float(np.clip(scale * 36 / (count + 1) ** 0.3, 0.9, 5.5))
     return {
         "linestyle": "",
         "marker": ".",
@@ -65,7 +65,7 @@ def draw_series(ax: Axes, times: Floats, values: Floats, name: str, colour: str 
 
 def _draw_portrait(ax: Axes, pair: Floats, labels: tuple[str, str], from_start: bool) -> None:
     shown = pair[-_MOST_DOTS:]
-    ax.plot(*shown.T, color=INK, **_style(shown))
+    ax.plot(*shown.T, color=INK, **_style(shown, 0.65))  # finer dots show an attractor's folds
     if from_start and len(pair):
         ax.plot(*pair[0], "o", color=DISTINCT[3], markersize=4, label="start")
         ax.legend(

@@ -57,3 +57,8 @@ def test_ramps_are_ordered_by_lightness(vision):
     assert (np.diff(lightness(colours.VALUE_RAMP)) > 0).all()
     signed = np.diff(lightness(colours.SIGNED_RAMP))
     assert (signed[:12] < 0).all() and (signed[12:] > 0).all()
+
+
+def test_undecided_is_not_a_shade_of_chaos():
+    _, *hue = cielab(colours.palette()[[Regime.UNDECIDED]], "normal")[0]
+    assert np.hypot(*hue) > 25

@@ -3,9 +3,11 @@
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
+from PIL import Image
 
 import fracbif
 from fracbif import Regime
+from fracbif.figures.colours import DISTINCT, rgb
 from fracbif.figures.trajectory import drawable, plot_orbit
 from fracbif.model.files import load_model
 from made_up import colour_at, key, labels, made_up, record_reads, rendered
@@ -142,3 +144,30 @@ def test_an_orbit_is_drawn_up_to_its_blow_up(tmp_path):
     for rows in (states, states[:1], states[-1:]):
         plot_orbit(load_model("henon"), rows, None, tmp_path / "orbit.svg")
         assert ("Diverges" in (tmp_path / "orbit.svg").read_text(encoding="utf-8")) == (len(rows) > 1)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("span", ["log:1e-300:1e300:40", "log:1e-308:1e308:40", "log:1e300:1e308:40"])
+def test_a_log_axis_may_reach_the_ends_of_the_floats(span, tmp_path):
+    result = fracbif.sweep("logistic", vary={"x": span})
+    ax = fracbif.plot(result, out=tmp_path / "wide.png", **SMALL).ax
+    low, high = ax.get_xlim()
+    assert low <= result["x"][0] and result["x"][-1] <= high
+    assert len(ax.get_xticks()) >= 3 and all(low <= tick <= high for tick in ax.get_xticks())
+
+
+@pytest.mark.parametrize("span", ["0:1e308:40", "0:1e-300:40"])
+def test_an_even_axis_that_cannot_be_drawn_is_refused(span):
+    with pytest.raises(fracbif.InputError, match="log: range"):
+        fracbif.plot(fracbif.sweep("logistic", vary={"x": span}), **SMALL)
+
+
+def test_the_dots_of_a_long_time_series_are_solid(tmp_path):
+    plot_orbit(
+        load_model("logistic"),
+        fracbif.orbit("logistic", fixed={"r": 4}, steps=4000),
+        None,
+        tmp_path / "a.png",
+    )
+    with Image.open(tmp_path / "a.png") as image:
+        assert (np.asarray(image.convert("RGB")) == rgb(DISTINCT[0])).all(axis=2).sum() > 4000
