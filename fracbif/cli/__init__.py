@@ -5,6 +5,7 @@ The subcommand NAME is the object `command` in the module NAME, imported only wh
 
 import io
 import os
+import re
 import sys
 import warnings
 from collections.abc import Sequence
@@ -34,6 +35,14 @@ _COMMANDS = {
 }
 
 
+def _with_hyphens(argument: str) -> str:
+    """Word processors and PDFs turn the hyphens of a flag into dashes."""
+    flag = re.fullmatch(r"([-‐‑–—−]{1,2})([a-z][-‐‑–−a-z]*)(=.*)?", argument)
+    if flag is None or (flag[1] + flag[2]).isascii():
+        return argument
+    return ("-" if len(flag[2]) == 1 else "--") + re.sub(r"[^a-z]", "-", flag[2]) + (flag[3] or "")
+
+
 class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(_COMMANDS)
@@ -44,6 +53,9 @@ class _Commands(click.Group):
         if ctx.resilient_parsing or cmd_name.startswith("-"):
             return None
         ctx.fail(f'No such command "{cmd_name}". {suggestion(cmd_name, _COMMANDS)}')
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        return super().parse_args(ctx, list(map(_with_hyphens, args)))
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Commands"):
@@ -56,6 +68,11 @@ class _Commands(click.Group):
         except KeyboardInterrupt as interrupt:
             say(" ".join(["\ninterrupted.", *getattr(interrupt, "__notes__", ())]))
             ctx.exit(INTERRUPTED)
+        except click.UsageError as error:
+            if re.search(r"extra argument.*[=:]", error.message):
+                advice = "Give each NAME=VALUE a flag of its own, and write it without spaces."
+                raise click.UsageError(f"{error.message}. {advice}", error.ctx) from None
+            raise
         except BrokenPipeError:
             raise  # click ends quietly, as `fracbif orbit si | head` expects
         except MemoryError:

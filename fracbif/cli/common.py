@@ -1,5 +1,6 @@
 """What the commands share."""
 
+import re
 from collections.abc import Sequence
 
 import click
@@ -26,6 +27,10 @@ def assignments(items: Sequence[str], flag: str) -> dict[str, str]:
         name, equals, value = map(typography.unquoted, typography.unquoted(item).partition("="))
         if not (name and equals and value):
             raise InputError(f"{flag} {item}: expected a name, = and its value, as in {flag} {example}.")
+        if re.search(r"[,;\s]\w+\s*=(?!=)", value):
+            raise InputError(f"{flag} {item}: give each name a {flag} of its own.")
+        if flag == "--set" and ":" in value:
+            raise InputError(f"--set {item}: it takes one value. For a range use --vary, in a sweep.")
         if name in pairs:
             raise InputError(f'{flag}: "{name}" is given twice. Keep one of them.')
         pairs[name] = value

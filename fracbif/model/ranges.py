@@ -19,6 +19,7 @@ from fracbif.model.typography import plain_formula, quoted, shortened
 
 _FORMS = "Write LOW:HIGH:POINTS as in 2:3:1000, log:0.01:10:200, or a list such as 0.85,0.95."
 _SPACED_PAIRS = re.compile(r"-?[0-9]++,[0-9]++(?:(?:; ?|,? )-?[0-9]++,[0-9]++)+")
+_OTHER_NOTATIONS = re.compile(r"\.\.|[0-9]-[0-9.]+$|(?:space|range|seq) ?\(")  # 1..2, 1-2, linspace(1, 2, 5)
 _SCIENTIFIC = re.compile(r"([-+]?[0-9]+(?:\.[0-9]+)?) ?\* ?10\^(?:\(([-+]?[0-9]+)\)|([-+]?[0-9]+))")
 
 
@@ -65,7 +66,10 @@ def parse_range(spec: Any, where: str) -> Range:
     if isinstance(spec, Range):
         return spec
     if not isinstance(spec, str):
-        return _listed(spec, where)
+        listed = _listed(spec, where)
+        if isinstance(spec, tuple) and len(spec) == 3 and isinstance(spec[2], int):
+            _warn_of_triple(*listed.values, where=where)
+        return listed
     if len(spec) > limits.FILE_BYTES:
         raise InputError(f"{where}: the range is longer than {limits.FILE_BYTES:,} characters. {_FORMS}")
     refuse_raised_point(spec, where)
@@ -73,6 +77,17 @@ def parse_range(spec: Any, where: str) -> Range:
     if not text:
         raise InputError(f"{where}: the range is empty. {_FORMS}")
     return _spaced(text, where) if ":" in text else _listed(_items(text, where), where)
+
+
+def _warn_of_triple(low: float, high: float, count: float, *, where: str) -> None:
+    """(2, 3, 1000) looks like the arguments of linspace."""
+    if count >= 20 and count > 10 * max(abs(low), abs(high)):
+        warnings.warn(
+            f"{where}: this is the three values {low:g}, {high:g} and {count:g}. "
+            f'For {count:g} points write "{low:.12g}:{high:.12g}:{count:.0f}".',
+            InputWarning,
+            stacklevel=3,
+        )
 
 
 def _spaced(text: str, where: str) -> Range:
@@ -116,7 +131,7 @@ def _matlab_advice(low: float, step: float, high: float) -> str:
 def _items(text: str, where: str) -> list[str]:
     if text[0] + text[-1] in ("[]", "{}") or re.fullmatch(r"\([^()]*\)", text):
         text = text[1:-1]
-    if re.search(r"\.\.|[0-9]-[0-9.]+$", text) or re.fullmatch(r"[-+0-9.]+(?: [-+0-9.]+)+", text):
+    if _OTHER_NOTATIONS.search(text) or re.fullmatch(r"[-+0-9.]+(?: [-+0-9.]+)+", text):
         raise InputError(f"{where}: {quoted(text)} is not a range. {_FORMS}")
     items = [item.strip() for item in text.strip(", ").split(",")]
     if re.search(r"[0-9],[0-9]", text) and "." not in text:

@@ -10,7 +10,9 @@ from fracbif.errors import FracbifError, InputError
 
 def as_path(path: object, where: str) -> Path:
     if not isinstance(path, str | os.PathLike) or not os.fspath(path) or "\0" in os.fsdecode(path):
-        raise InputError(f"{where}: expected the path of a file, not {path!r}.")
+        from fracbif.model.ranges import described  # it needs NumPy, which --help must not wait for
+
+        raise InputError(f"{where}: expected the path of a file, not {described(path)}.")
     return Path(os.path.expanduser(os.fsdecode(path)))
 
 

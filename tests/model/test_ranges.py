@@ -22,7 +22,7 @@ pytestmark = pytest.mark.filterwarnings("error")
         ("0, 5", [0, 5], False),
         ("100,200", [100, 200], False),
         ("7", [7], False),
-        ((2, 3, 100), [2, 3, 100], False),
+        ((2, 3, 10), [2, 3, 10], False),
         (range(1, 5), [1, 2, 3, 4], False),
         (np.arange(6, dtype=np.float32)[::2], [0, 2, 4], False),
         (np.geomspace(1, 100, 7), np.geomspace(1, 100, 7), True),
@@ -101,3 +101,9 @@ def test_number(given, value):
 def test_bad_number(given):
     with pytest.raises(InputError, match=r"^h: "):
         parse_number(given, "h")
+
+
+def test_the_arguments_of_linspace_are_three_values_with_a_warning():
+    with pytest.warns(InputWarning, match='"2:3:1000"'):
+        assert parse_range((2, 3, 1000), "h").values.tolist() == [2, 3, 1000]
+    assert parse_range((1, 10, 100), "h").values.tolist() == [1, 10, 100]

@@ -127,6 +127,10 @@ def test_the_orbit_of_a_map_has_no_time_and_tells_of_divergence(tmp_path):
     ("arguments", "message"),
     [
         (("swep",), 'Did you mean "sweep"'),
+        (("sweep", "si", "--vary", "h=2:3:9", "R0=5:9:9"), "a flag of its own"),
+        (("sweep", "si", "--set", "h=1,alpha=0.9"), "a --set of its own"),
+        (("sweep", "si", "--set", "h=2:3:9"), "use --vary"),
+        (("sweep", "si", "--vary", "h=np.linspace(2,3,9)"), "LOW:HIGH:POINTS"),
         (("sweep", "sri"), "Did you mean"),
         (("sweep", "si", "--vary", "h"), "as in --vary h=2:3:1000"),
         (("sweep", "si", "--vary", "h=2:3"), "number of points"),
@@ -186,3 +190,17 @@ def test_the_api_is_silent_unless_asked_and_draws(tmp_path, monkeypatch, capsys)
     assert [path.name for path in tmp_path.iterdir()] == ["plane.png"]
     fracbif.sweep("henon", progress=True, threads=1, **PLANE)
     assert "of 161 points" in capsys.readouterr().err
+
+
+def test_flags_pasted_with_dashes():
+    run = invoke("sweep", "henon", "—vary", "a=0.1:1:3", "–-set=b=−0.1", "––max–period", "7", "–o", "a.h5")
+    assert run.exit_code == 0
+    result = fracbif.load("a.h5")
+    assert (result.shape, result.settings["fixed"], result.settings["max_period"]) == ((3,), {"b": -0.1}, 7)
+
+
+def test_an_orbits_figure_names_its_start(tmp_path):
+    assert invoke("orbit", "henon", "--set", "x=0.2", "--plot", "a.svg").exit_code == 0
+    assert invoke("orbit", "henon", "--start", "equilibrium", "--plot", "b.svg").exit_code == 0
+    assert "x(0) = 0.2" in (tmp_path / "a.svg").read_text(encoding="utf-8")
+    assert "started near equilibrium" in (tmp_path / "b.svg").read_text(encoding="utf-8")
