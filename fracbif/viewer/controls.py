@@ -5,7 +5,7 @@ from typing import Any
 
 from bokeh import models
 from bokeh.layouts import column, row
-from bokeh.models.widgets import buttons, inputs, sliders
+from bokeh.models.widgets import buttons, groups, inputs, sliders
 
 from fracbif.figures.axis import Floats
 from fracbif.figures.fields import STATE_FIELDS, Field, available
@@ -57,9 +57,9 @@ class Controls:
             options=[*zip(states, map(symbol, states), strict=True)],
             visible=len(states) > 1,
         )
-        self.layer = inputs.Checkbox(
+        self.layer = groups.CheckboxGroup(  # a lone Checkbox ignores a click on its label
             name="layer",
-            label="Equilibria" if line else "Bifurcation curves",
+            labels=["Equilibria" if line else "Bifurcation curves"],
             visible=not any(axis.name in states for axis in request.axes),
             align="end",
         )

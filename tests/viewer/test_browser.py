@@ -58,11 +58,11 @@ def test_an_atlas(browser, tmp_path, monkeypatch):
         assert sorted(tab.array("series", "y")[-2:]) == pytest.approx(cycle)
         assert np.unique(np.round(tab.array("portrait", "x"), 9)) == pytest.approx(cycle)
 
-        tab.set("layer", active=True)
+        tab.page.get_by_text("Bifurcation curves").click()
         tab.wait_for("layer key", "flip")
         a, b = (np.array(tab.array("curves", f"{side}s[0]")) for side in "xy")
         assert a == pytest.approx(0.75 * (1 - b) ** 2)
-        tab.set("layer", active=False)
+        tab.page.get_by_role("checkbox").uncheck()
 
         tab.zoom(1.1, 0.25, turns=2)
         tab.wait_until_sharp()
