@@ -10,6 +10,7 @@ import tempfile
 from pathlib import Path
 
 import numpy as np
+from matplotlib.figure import Figure
 from PIL import Image
 
 import fracbif
@@ -39,6 +40,18 @@ def figures(atlas):
     yield "orbit-diagram", fracbif.sweep("si", study="flip"), {"equilibria": True}
     orders = {"h": "6.5:10:360", "R0": "1.3:1.62:360", "alpha": "0.85,0.925,1"}
     yield "sheet", fracbif.sweep("si", study="atlas", vary=orders), {"size": (10, 3.7), "dpi": 130}
+
+
+def compare_schemes(path):
+    figure = Figure(figsize=(12.4, 4.7), layout="constrained")
+    titles = {"piecewise": "Without memory (piecewise)", "grunwald": "With memory (Grünwald–Letnikov)"}
+    plane, shading = {"alpha": "0.3:1:384", "h": "1:5:384"}, {"mle": (0, 0.4)}
+    for ax, (scheme, title) in zip(figure.subplots(1, 2), titles.items(), strict=True):
+        result = fracbif.sweep("si", vary=plane, scheme=scheme, start="equilibrium")
+        drawing = fracbif.plot(result, ax=ax, curves=True, range=shading, title=title)
+    drawing.save(path, dpi=110)
+    shrink(path)
+    print(path)
 
 
 def photograph_viewer(atlas, path):
@@ -71,6 +84,7 @@ def main():
             fracbif.plot(result, out=path, **{"dpi": DPI} | options)
             shrink(path)
             print(path)
+        compare_schemes(folder / "with-and-without-memory.png")
         photograph_viewer(atlas, folder / "viewer.png")
 
 
