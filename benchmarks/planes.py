@@ -19,6 +19,7 @@ from workloads import WORKLOADS
 BUDGET = 10_000
 LONG = 15 * BUDGET  # of transient, and as many again measured
 MAX_PERIOD = 256
+PLANES = [name for name in WORKLOADS if name not in ("sirc", "ricker", "ikeda")]
 
 
 @cache
@@ -63,7 +64,7 @@ def _is_robust(plain, values, starts, period):
     robust = np.ones(len(starts), bool)
     with np.errstate(invalid="ignore", over="ignore"):
         for nudge in range(1, 33):
-            ends = _loop(plain)(values, starts * (1 + nudge * 2.0**-50), BUDGET, 0)[1]
+            ends = _loop(plain)(values, starts + nudge * 2.0**-50 * np.maximum(abs(starts), 1), BUDGET, 0)[1]
             robust &= _repeats(plain, values, ends, 1e-6) == period
     return robust
 
@@ -96,8 +97,8 @@ def check(workload, side):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("workloads", nargs="*", default=[name for name in WORKLOADS if name != "sirc"])
-    parser.add_argument("--side", type=int, default=128)
+    parser.add_argument("workloads", nargs="*", default=PLANES)
+    parser.add_argument("--side", type=int, default=64)
     arguments = parser.parse_args()
     print("| Plane | False period | False chaos | False circle | Periods that agree | Missed | Undecided |")
     print("|---" * 7 + "|")
