@@ -31,5 +31,6 @@ def import_extra(module: str, extra: str) -> ModuleType:
     except ImportError as error:
         raise FracbifError(
             f'This needs the "{extra}" extra ({module} is missing). '
-            f'In your clone of fracbif, run: pip install ".[{extra}]"'
+            f'In a clone of fracbif, run: pip install ".[{extra}]". '
+            f'From a git URL: pip install "fracbif[{extra}] @ git+URL"'
         ) from error
