@@ -14,6 +14,7 @@ from fracbif_kernels.memoryless.exponent import generic_direction
 from fracbif_kernels.memoryless.workspace import new_workspace
 
 NUDGE = 1e-6
+ASKEW = 1e-10  # well above rounding, yet thousands of them hardly change a conserved total
 BESIDE = 1e-3
 
 
@@ -24,19 +25,30 @@ def _typical(state: Array) -> Array:
     return np.where(size > 0, size, np.where(np.isfinite(smallest), smallest, 1.0))
 
 
-def nudged(state: Array, scale: Array, model: Model) -> Array:
-    """Just off any invariant set. Each state rises, so that an absent population stays meaningful."""
-    direction = np.abs(generic_direction(len(model.states)))[:, None]
-    # A state far below its starting size is nudged by its own size: the start says little about it.
-    size = np.where(abs(state) > NUDGE * abs(scale), abs(state), abs(scale))
-    return state + NUDGE * direction * _typical(size)
+def _towards(state: Array, initial: Array, size: Array, share: float) -> Array:
+    """On the line to the initial state, which keeps any conserved total, by this share of `size` at most."""
+    way = initial - state
+    return state + way * (share / np.maximum((abs(way) / size).max(axis=0), share))
+
+
+def _askew(state: Array, size: Array) -> Array:
+    """In no special direction. Each state rises, so that an absent population stays meaningful."""
+    return state + ASKEW * np.abs(generic_direction(len(state)))[:, None] * size
+
+
+def nudged(state: Array, initial: Array, model: Model) -> Array:
+    """Just off any invariant set, even one that holds the initial state too."""
+    # A state far below its starting size is nudged by that size, or it might take too long to return.
+    size = _typical(np.where(abs(state) > NUDGE * abs(initial), abs(state), abs(initial)))
+    # An angle may be the clock of a forcing, which must not be set back.
+    angles = np.array([[name in model.wrap] for name in model.states])
+    return _askew(_towards(state, np.where(angles, state, initial), size, NUDGE), size)
 
 
 class EquilibriumStart:
     """Just off each point's interior equilibrium, or its boundary one. With neither, the initial state."""
 
     def __init__(self, model: Model, on_compile: Callable[[], None]) -> None:
-        self.model = model
         self.kernels = MapKernels(model, on_compile)
         self.lap, self.find = self.kernels.lap, self.kernels.find_equilibria
         self.nonnegative = np.array([state in model.nonnegative for state in model.states], float)
@@ -50,18 +62,13 @@ class EquilibriumStart:
         work = new_workspace(len(initial), 1)
         self.find(crowd.bank, crowd.count, self.lap, self.nonnegative, typical, found, *work)
         start = points.initial.copy()
-        start[:, valid] = np.where(np.isnan(found.T), initial, self._beside(found.T, initial))
+        start[:, valid] = np.where(np.isnan(found.T), initial, _beside(found.T, initial))
         return start
 
-    def _beside(self, equilibrium: Array, initial: Array) -> Array:
-        """A short way towards the initial state, which keeps any conserved total."""
-        towards = initial - equilibrium
-        size = np.where(equilibrium != 0, abs(equilibrium), _typical(initial))
-        start = equilibrium + towards * (BESIDE / np.maximum((abs(towards) / size).max(axis=0), BESIDE))
-        # That way may lie in an invariant set, where a state is absent or two are equal.
-        ordered = np.sort(start, axis=0)
-        special = (start == equilibrium).any(axis=0) | (ordered[1:] == ordered[:-1]).any(axis=0)
-        return np.where(special, nudged(start, initial, self.model), start)
+
+def _beside(equilibrium: Array, initial: Array) -> Array:
+    size = np.where(equilibrium != 0, abs(equilibrium), _typical(initial))
+    return _askew(_towards(equilibrium, initial, size, BESIDE), size)
 
 
 def beside_equilibrium(model: Model, points: Points) -> Array:

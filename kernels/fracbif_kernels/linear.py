@@ -67,6 +67,26 @@ def solve(matrix: Array, right: Array, solution: Array, pivots: Array) -> int:
 
 
 @scalar
+def has_positive_determinant(matrix: Array) -> bool:
+    """By elimination with row exchanges, which overwrites the matrix."""
+    n, positive = len(matrix), True
+    for column in range(n):
+        for row in range(column + 1, n):
+            if abs(matrix[row, column]) > abs(matrix[column, column]):
+                positive = not positive
+                for j in range(n):
+                    matrix[row, j], matrix[column, j] = matrix[column, j], matrix[row, j]
+        if not abs(matrix[column, column]) > 0:
+            return False
+        positive ^= matrix[column, column] < 0
+        for row in range(column + 1, n):
+            factor = matrix[row, column] / matrix[column, column]
+            for j in range(column, n):
+                matrix[row, j] -= factor * matrix[column, j]
+    return positive
+
+
+@scalar
 def square(matrix: Array, scratch: Array, factor: float) -> float:
     """Replace the matrix by the square of `factor` times it. Returns the sum of the new magnitudes."""
     n, total = len(matrix), 0.0
