@@ -57,6 +57,12 @@ def test_a_slow_approach_to_a_cycle_or_retreat_from_one_is_no_torus(doubling, fo
     assert set(result["regime"]) <= {Regime.PERIODIC, Regime.UNDECIDED}
 
 
+def test_starts_beside_a_nearly_neutral_cycle_are_no_tori():
+    # The upper point of the 2-cycle at its flip is 0.84994.
+    vary = {"r": 1 + math.sqrt(6) + np.linspace(-1e-4, 1e-4, 40), "x": np.linspace(0.848, 0.852, 40)}
+    assert set(fracbif.sweep("logistic", vary=vary)["regime"].flat) <= {Regime.PERIODIC, Regime.UNDECIDED}
+
+
 def test_chaos_beside_a_state_that_has_died_out():
     model = Model(map={"x": "3.9*x*(1 - x)", "y": "0.9*y*(1 - y)"}, initial={"x": 0.3, "y": 0.3})
     assert (fracbif.sweep(model, vary={"x": "0.1:0.4:999"})["regime"] == Regime.CHAOTIC).all()
@@ -92,6 +98,12 @@ def test_a_slow_approach_from_far_below_is_no_escape():
 @pytest.mark.parametrize("start", [1e-30, 1e-100, 1e-250])
 def test_an_epidemic_still_growing_from_almost_nothing_is_undecided(start):
     assert regime("si", h=0.01, R0=1.5, S="Lambda/mu", I=start * 1e-10) == Regime.UNDECIDED
+
+
+def test_slow_exponential_growth_towards_a_distant_capacity_is_no_escape():
+    model = Model(map={"x": "x + r*x*(1 - x)"}, parameters={"r": 1e-4}, initial={"x": 1e-20})
+    result = fracbif.sweep(model, vary={"r": "log:1e-5:1e-3:30"})
+    assert (result["regime"] == Regime.UNDECIDED).all()
 
 
 def test_a_tiny_infection_leaves_the_saddle():

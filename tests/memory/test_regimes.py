@@ -246,3 +246,13 @@ def test_units_change_no_verdict():
     assert set(result["period"][0, 0].ravel()) >= {1, 2}
     for name in "regime", "period":
         assert (result[name] == result[name][0, 0]).all()
+
+
+def test_a_running_clock_is_on_no_torus():
+    model = fracbif.Model(
+        rates={"x": "cos(t) - x", "t": "1"},
+        order={"x": "alpha", "t": "one"},
+        parameters={"alpha": 0.8, "one": 1, "h": 0.1},
+        initial={"x": 0.3, "t": 0},
+    )
+    assert fracbif.sweep(model, scheme="grunwald")["regime"] == Regime.UNDECIDED

@@ -68,6 +68,9 @@ def aperiodic_regime(evidence: Evidence, growth: Growth, orders: Array) -> NDArr
     neutral = abs(growth.exponent) * (last - first) < REGULAR_GROWTH
     neutral &= (abs(halves) < REGULAR_GROWTH).all(axis=0)
     steady = (_is_steady(evidence, orders) | ~revisited).all(axis=0)
+    # A state that moves on without slowing, as the clock of a forced model does, is on no torus.
+    early, late = (np.ptp(evidence.eighths(*part), axis=0) for part in ((0, 4), (4, 8)))
+    steady &= ~((extent > 0) & ~revisited & (late > 0.9 * early)).any(axis=0)
     circling = np.flatnonzero(recurrent & neutral & steady)
     filled = _fills_a_curve(evidence.last[-2 * len(evidence.middle) :, : len(extent), circling])
     regime[circling[(filled & revisited[:, circling]).any(axis=0)]] = Regime.QUASIPERIODIC

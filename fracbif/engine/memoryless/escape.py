@@ -9,6 +9,7 @@ from fracbif_kernels.linear import Array
 _PROBE_STEPS = 64
 _FARTHEST = 1e150  # products of two such states still fit in a double
 _STRIDE = 1e3
+_VISIBLE = 1e12  # a drift is lost in rounding beyond 1e16 of its steps, so only faster growth is followed far
 
 
 def escapes(crowd: Crowd, suspects: NDArray[np.bool_], steps: int) -> NDArray[np.intp]:
@@ -21,9 +22,8 @@ def escapes(crowd: Crowd, suspects: NDArray[np.bool_], steps: int) -> NDArray[np
     early, late = np.maximum(low, high)
     growing = (early > origin) & (late > 1.2 * early) & (late - early >= 0.9 * (early - origin))
     growing[list(crowd.kernels.system.angles)] = False
-    # A steady drift is lost in rounding beyond 1e16 of its steps, so only faster growth is followed far.
     pace = (late - early) / (steps / 2)
-    limit = np.where(late > 3 * early, _FARTHEST, 1e12 * pace)
+    limit = np.where(late > 3 * early, _FARTHEST, _VISIBLE * pace)
     kept = np.flatnonzero(growing.any(axis=0))
     part = crowd.part(columns[kept])
     return columns[kept[_never_slows(part, growing[:, kept], pace[:, kept], limit[:, kept])]]
@@ -43,4 +43,5 @@ def _never_slows(crowd: Crowd, growing: NDArray[np.bool_], pace: Array, limit: A
         gained = abs(crowd[crowd.rows.state]) - abs(far)
         escaping &= (~moves | (np.isfinite(gained) & (gained > 0.5 * _PROBE_STEPS * pace))).all(axis=0)
         tested |= moves.any(axis=0)
+        limit = np.where(moves, np.clip(_VISIBLE * gained / _PROBE_STEPS, limit, _FARTHEST), limit)
     return escaping & tested

@@ -72,6 +72,17 @@ def _is_sustained(lengths: Sequence[Pack], trend: Pack) -> Mask:
     return beyond_swings & (half > 0.4 * LEAST_CHAOS) & to_the_end
 
 
+def _is_stalled(columns: Columns, rows: Rows, extent: Pack, steps: Pack) -> Mask:
+    """Its returns creep less than 1% of its extent in the whole run, as beside a nearly neutral cycle.
+
+    A torus returns closely at some long lag by chance, so there the share is smaller.
+    """
+    lag = columns.get(rows.lag)
+    extent = minimum(extent, 0.5)  # it is huge where a state's scale was taken in a trough
+    creep = 0.01 * extent * minimum(lag, 1024.0 / lag) / steps
+    return columns.get(rows.gap) < creep * creep
+
+
 def _sift_candidates(columns: Columns, rows: Rows, trend: Pack, last_segment: Pack) -> None:
     """A distant return is worth Newton's method only where the tangent shrinks, as on the way to a cycle."""
     gap, lag = columns.get(rows.gap), columns.get(rows.lag)
@@ -92,11 +103,15 @@ def weigh(system: System, bank: Memory, count: Index, steps: Index) -> None:
         trend = 2 * log(2) * (late / (steps - steps // 2).as_pack() - early / (steps // 2).as_pack())
         columns.put(rows.growth, lengths[-1] - lengths[0])
         columns.put(rows.trend, trend)
+        ranges = [_Range(columns, rows, state, system.size) for state in range(system.size)]
+        # An angle that hovers at its cut has a range of a whole turn, however little it moves.
+        extents = (each.joint for state, each in enumerate(ranges) if state not in system.angles)
+        stalled = _is_stalled(columns, rows, reduce(maximum, extents, splat(0.0)), steps.as_pack())
         _sift_candidates(columns, rows, trend, lengths[-1] - lengths[-2])
 
-        ranges = [_Range(columns, rows, state, system.size) for state in range(system.size)]
         moving = _any(each.moving for each in ranges)
         neutral = (trend > -MOST_CONTRACTION) & (trend < MOST_SHEAR) & (steps.as_pack() >= FEWEST_ON_A_TORUS)
+        neutral &= ~stalled
         share = where(trend < -FLAT, 0.9, 0.75)
         parts = zip(
             columns.load(rows.state), columns.load(rows.tangent), columns.load(rows.weight), strict=True
