@@ -171,7 +171,10 @@ def _line_notes(survey: Survey, label: str) -> Iterator[str]:
         yield "With memory there are no exact cycles and no normal forms, so only equilibria are followed."
     for event in survey.events:
         if event.kind == JUMP:
-            yield f"At {label} = {event.value:.10g} the model has a corner: a multiplier jumps the circle."
+            yield (
+                f"At {label} = {event.value:.10g} the model has a corner or a pole, so a multiplier crosses "
+                "the circle with no smooth bifurcation."
+            )
     for path in survey.paths:
         for ending, node in zip(path.endings, (path.nodes[0], path.nodes[-1]), strict=True):
             value = node.point[-1]

@@ -41,7 +41,7 @@ def classify(event: Event) -> Bifurcation:
         criticality = "supercritical" if (coefficient > 0) == (kind == FLIP) else "subcritical"
     return Bifurcation(
         kind=kind,
-        at=event.value + 0.0,
+        at=_rounded_to_zero(event),
         period=event.orbits.period,
         # With memory there is no map to expand. The rates still decide how equilibria branch.
         coefficient=None if system.family.memory else coefficient,
@@ -51,6 +51,14 @@ def classify(event: Event) -> Bifurcation:
         location=location(system.family.model, cycle),
         changes_stability=spectrum.others_stable(event.kind),
         remark=remark,
+    )
+
+
+def _rounded_to_zero(event: Event) -> float:
+    """A bifurcation at 0 should not be printed at -3.6e-16."""
+    span = event.orbits.line.span
+    return (
+        0.0 if span.low <= 0 <= span.high and abs(event.value) < 1e-14 * min(span.width, 1) else event.value
     )
 
 

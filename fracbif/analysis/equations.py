@@ -64,6 +64,9 @@ class Equations:
         values, sizes = np.split(self._denominators(states, parameters), 2)
         return (np.abs(values) < 1e-11 * sizes).any(axis=0)
 
+    def denominators(self, states: Array, parameters: Array) -> Array:
+        return np.split(self._denominators(states, parameters), 2)[0]
+
     @cached_property
     def _exponentials(self) -> Evaluator:
         return self._evaluator([node for node in walk(self._graph) if node.op == "exp"])

@@ -13,7 +13,7 @@ from fracbif.analysis.evaluator import Array
 from fracbif.analysis.line import Orbits, Path
 from fracbif.analysis.spectrum import AT_ONE, FLIP, NEIMARK_SACKER, Spectrum
 
-JUMP = "jump"  # a multiplier leaps over the circle, at a corner of the model
+JUMP = "jump"  # a multiplier leaps over the circle, at a corner or a pole of the model
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +68,7 @@ def find_events(path: Path) -> list[Event]:
             if point is None:
                 point = locate(orbits, a, b, measure)
             ends = max(abs(spectra[before].tests[test]), abs(spectra[after].tests[test]))
-            kind = _kind(orbits.spectrum(point), test, ends)
+            kind = JUMP if _is_pole(orbits, point, a, b) else _kind(orbits.spectrum(point), test, ends)
             chord = (b.point - a.point) / orbits.weights(point) ** 2
             place = before + (point - a.point) @ chord / ((b.point - a.point) @ chord)
             event = Event(kind, orbits, point, place, a.tangent[-1] * b.tangent[-1] < 0, _crossed(a, b))
@@ -86,6 +86,16 @@ def _blurred(orbits: Orbits, nodes: list[Node]) -> list[int]:
     crossings = [a for a, b in pairwise(nodes) if _crossed(a, b)]
     inner = range(1, len(nodes) - 1)
     return [index for index in inner if any(orbits.length(a, nodes[index]) < 1e-4 for a in crossings)]
+
+
+def _is_pole(orbits: Orbits, point: Array, a: Node, b: Node) -> bool:
+    """A branch can pass smoothly through 0/0, as when a ratio-dependent predator and its prey both vanish."""
+
+    def denominators(where: Array) -> Array:
+        system = orbits.system(where)
+        return np.abs(system.equations.denominators(orbits.cycle(where), system.parameters))
+
+    return bool((denominators(point) < 1e-7 * np.maximum(denominators(a.point), denominators(b.point))).any())
 
 
 def _kind(spectrum: Spectrum, test: int, ends: float) -> str:

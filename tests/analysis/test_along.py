@@ -268,6 +268,18 @@ def test_a_corner_is_a_note_and_no_bifurcation():
     assert any("r = 1" in note for note in analysis.notes)
 
 
+def test_a_branch_through_zero_over_zero_is_a_note_and_no_bifurcation():
+    model = rates({"x": "x*(1 - x) - a*x*y/(x + y)", "y": "y*(x/(x + y) - 0.5)"}, a=1)
+    analysis = fracbif.analyze(model, along={"a": (0.1, 2.5)})
+    assert [each.kind for each in analysis.bifurcations] == ["neimark-sacker"]
+    assert any("a = 2 " in note for note in analysis.notes)
+
+
+def test_a_bifurcation_at_zero_is_at_exactly_zero():
+    model = plain_map({"x": "y", "y": "a*x + y/2 + x^3"}, a=-0.9)
+    assert [each.at for each in found(fracbif.analyze(model, along={"a": (-1.3, 0.9)}), "flip")] == [0, 0]
+
+
 def test_grunwald_flip_of_the_fractional_logistic_map():
     analysis = fracbif.analyze("fractional-logistic", along={"r": (0.5, 3)}, scheme="grunwald")
     assert summary(analysis) == [
