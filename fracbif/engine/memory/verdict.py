@@ -88,9 +88,12 @@ def _is_steady(evidence: Evidence, orders: Array) -> NDArray[np.bool_]:
 def _fills_a_curve(states: Array) -> NDArray[np.bool_]:
     """Whether each state's values leave no wide gap, as they do between the points of a splitting cycle."""
     filled = np.zeros(states.shape[1:], bool)
+    if not filled.size:
+        return filled
+    extent = np.ptp(states, axis=0)
     for circles in range(1, min(MOST_CIRCLES, len(states) // 8) + 1):
         values = np.sort(states[::circles], axis=0)
         span = values[-1] - values[0]
         # One point of a cycle fills a range too as it drifts, but a narrow one.
-        filled |= (np.diff(values, axis=0).max(axis=0) < 0.2 * span) & (span > 0.1 * np.ptp(states, axis=0))
+        filled |= (np.diff(values, axis=0).max(axis=0) < 0.2 * span) & (span > 0.1 * extent)
     return filled
