@@ -98,7 +98,10 @@ def against_direct_sums(count, threads):
     theirs, (last, exponents) = best_time(lambda: direct_sums(rates[some].copy(), STEPS))
     regime = result["regime"][some]
     regular, chaotic = np.isin(regime, (Regime.FIXED, Regime.PERIODIC)), regime == Regime.CHAOTIC
-    assert regular.any() and chaotic.any()
+    # An orbit that drifts through a doubling grows it out of rounding errors, in the direct sums too.
+    reproducible = abs(direct_sums(np.nextafter(rates[some], 4), STEPS)[0] - last) < 1e-10
+    assert reproducible[regular].mean() > 0.9 and chaotic.any()
+    regular &= reproducible
     np.testing.assert_allclose(result["samples"][some][regular, 0, 0], last[regular], atol=1e-8, rtol=0)
     np.testing.assert_allclose(result["mle"][some][chaotic], exponents[chaotic], atol=0.05)
     return ours / count, theirs / len(last)

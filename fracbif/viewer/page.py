@@ -31,7 +31,7 @@ from fracbif.viewer.trace import Trace, trace
 from fracbif.viewer.view import View
 from fracbif.viewer.worker import Latest
 
-_PAUSE_MILLISECONDS = 40  # a wheel or a drag reports many ranges on its way
+_PAUSE_MILLISECONDS = 25  # a wheel or a drag reports many ranges on its way
 _REREAD_SECONDS = 2.0  # while a sweep is still writing
 _HEAD_START_SECONDS = 3.0  # for the picture, which analysis would slow by holding the GIL
 _MOST_PIXELS = 1024
