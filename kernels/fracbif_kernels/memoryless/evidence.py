@@ -79,7 +79,7 @@ def _is_stalled(columns: Columns, rows: Rows, extent: Pack, steps: Pack) -> Mask
     """
     lag = columns.get(rows.lag)
     extent = minimum(extent, 0.5)  # it is huge where a state's scale was taken in a trough
-    creep = 0.01 * extent * minimum(lag, 1024.0 / lag) / steps
+    creep = 0.01 * extent * minimum(lag, 256.0 / lag) / steps
     return columns.get(rows.gap) < creep * creep
 
 
