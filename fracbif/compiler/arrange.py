@@ -28,33 +28,36 @@ class Style(Enum):
 
 
 def arranged(roots: Sequence[Expr], varying: Set[str], style: Style) -> tuple[Expr, ...]:
-    arranger = _Arranger(varying, style)
-    for node in walk(roots):
-        arranger.visit(node)
+    arranger = _Arranger(roots, varying, style)
     return tuple(arranger.build(arranger.terms[root], style) for root in roots)
 
 
-def _unsigned(coefficient: Expr) -> tuple[bool, Expr]:
+def collected(roots: Sequence[Expr], varying: Set[str]) -> list[Terms]:
+    """Each root as a flat sum."""
+    arranger = _Arranger(roots, varying, Style.FLAT)
+    return [arranger.opened(arranger.terms[root], Style.FLAT) for root in roots]
+
+
+def unsigned(coefficient: Expr) -> tuple[bool, Expr]:
     negative = coefficient.op == "neg" or (coefficient.op == "number" and coefficient.value < 0)
     return negative, -coefficient if negative else coefficient
 
 
 def _times(a: Expr, b: Expr) -> Expr:
     """Signs move outward, so that a flow out of one state and into another has one coefficient."""
-    (a_negative, a), (b_negative, b) = _unsigned(a), _unsigned(b)
+    (a_negative, a), (b_negative, b) = unsigned(a), unsigned(b)
     return -(a * b) if a_negative != b_negative else a * b
 
 
 class _Arranger:
-    def __init__(self, varying: Set[str], style: Style) -> None:
+    def __init__(self, roots: Sequence[Expr], varying: Set[str], style: Style) -> None:
         self.varying, self.style = varying, style
         self.inner_style = Style.NESTED if style is Style.NESTED else Style.HORNER
         self.terms: dict[Expr, Terms] = {}
         self.brackets: dict[Expr, Terms] = {}
         self.rank: dict[Expr, int] = {}
-
-    def visit(self, node: Expr) -> None:
-        self.terms[node] = self._terms_of(node)
+        for node in walk(roots):
+            self.terms[node] = self._terms_of(node)
 
     def _terms_of(self, node: Expr) -> Terms:
         if node.names.isdisjoint(self.varying):
@@ -96,7 +99,7 @@ class _Arranger:
         (left_factors, a), (right_factors, b) = self._single(left), self._single(right)
         return {tuple(sorted(left_factors + right_factors, key=self.rank.__getitem__)): _times(a, b)}
 
-    def _opened(self, terms: Terms, style: Style) -> Terms:
+    def opened(self, terms: Terms, style: Style) -> Terms:
         """Multiply a coefficient into a lone bracket."""
         if style is not Style.NESTED and len(terms) == 1:
             ((factors, coefficient),) = terms.items()
@@ -105,13 +108,13 @@ class _Arranger:
         return terms
 
     def _sum(self, left: Terms, right: Terms) -> Terms:
-        total = dict(self._opened(left, self.style))
-        for factors, coefficient in self._opened(right, self.style).items():
+        total = dict(self.opened(left, self.style))
+        for factors, coefficient in self.opened(right, self.style).items():
             total[factors] = total.get(factors, ZERO) + coefficient
         return total
 
     def build(self, terms: Terms, style: Style) -> Expr:
-        rest = dict(self._opened(terms, style))
+        rest = dict(self.opened(terms, style))
         grouped = []
         while style is not Style.FLAT and (common := _commonest(rest)):
             inner = {_without(key, common): rest.pop(key) for key in list(rest) if common in key}
@@ -119,7 +122,7 @@ class _Arranger:
         total = rest.pop((), ZERO)
         # A term with no product of its own goes first, so that every later one fuses with its addition.
         for factors, coefficient in sorted(rest.items(), key=lambda term: term[1] is not ONE):
-            negative, size = _unsigned(coefficient)
+            negative, size = unsigned(coefficient)
             term = size * reduce(Expr.__mul__, factors)
             total = total - term if negative else total + term
         return sum(grouped, total)

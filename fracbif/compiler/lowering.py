@@ -10,7 +10,7 @@ from fracbif_kernels.pack import Pack, splat
 
 _COMPARISONS = ("lt", "le", "eq")
 # Rough costs in multiplications, for choosing between forms of one equation.
-_COSTS = {"neg": 0, "div": 6, "sqrt": 8, "mod": 10, "pow": 40}
+_COSTS = {"neg": 0, "add": 0.5, "sub": 0.5, "div": 6, "sqrt": 8, "mod": 10, "pow": 40}
 _COSTS |= dict.fromkeys(("exp", "log", "sin", "cos", "tan", "tanh", "atan"), 18)
 
 
@@ -77,7 +77,7 @@ def fused(roots: Sequence[Expr]) -> tuple[Expr, ...]:
     return tuple(new[root] for root in roots)
 
 
-def cost(roots: Iterable[Expr]) -> int:
+def cost(roots: Iterable[Expr]) -> float:
     return sum(2 if _is_fixed_power(n) else _COSTS.get(n.op, 1) for n in walk(roots) if n.args)
 
 

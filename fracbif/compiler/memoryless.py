@@ -8,7 +8,7 @@ from numba import types
 
 from fracbif.compiler.cache import compiled, pack_kernel
 from fracbif.compiler.flushing import Flushing
-from fracbif.compiler.system import MapSystem
+from fracbif.compiler.system import map_system
 from fracbif.compiler.target import target
 from fracbif.model.model import Model
 from fracbif_kernels.memoryless import equilibria, evidence, exponent, lap, orbits, settle, spectrum, tally
@@ -21,8 +21,8 @@ _ANSWERS = (types.uint8[::1], types.int32[::1], _VECTOR, _CUBE, _CUBE)
 
 
 class MapKernels:
-    def __init__(self, model: Model, on_compile: Callable[[], None]) -> None:
-        self.system = MapSystem(model)
+    def __init__(self, model: Model, on_compile: Callable[[], None], *, rescale: bool = False) -> None:
+        self.system = map_system(model, rescale=rescale)
         self.rows = Rows(self.system)
         self.flushing = Flushing(on_compile)
         self._on_compile = on_compile

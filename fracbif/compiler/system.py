@@ -1,35 +1,74 @@
 """A model as the memoryless kernels see it: a step, its tangent and its rounding error."""
 
-from collections.abc import Sequence
-from functools import cached_property
+from __future__ import annotations
 
-import numpy as np
-from numpy.typing import NDArray
+from collections.abc import Sequence
+from functools import cached_property, lru_cache
 
 from fracbif.compiler.arrange import Style, arranged
 from fracbif.compiler.lowering import Hoister, chain_length, cost, fused, has_functions, on_packs
 from fracbif.compiler.target import target
+from fracbif.compiler.units import rescaled
 from fracbif.model.derivative import chosen, directional, slopes
-from fracbif.model.expression import ZERO, Expr, call, evaluate, listing, name, walk
+from fracbif.model.expression import ONE, ZERO, Expr, call, listing, name, walk
 from fracbif.model.model import Model
 from fracbif.model.points import Points
+from fracbif.model.pointwise import Values, values_of
 from fracbif_kernels.pack import Pack, emitter, in_halves
+
+_WORTH_RESCALING = 0.9  # of a step's cost
+
+
+def map_system(model: Model, *, rescale: bool) -> MapSystem:
+    """With `rescale`, in other units for the states if that makes a step cheaper."""
+    gains = tuple(f"gain of {order}" for order in model.orders)
+    equations = model.equations
+    if model.fractional:
+        parts = zip(model.states, gains, equations, strict=True)
+        equations = tuple(name(state) + name(gain) * rate for state, gain, rate in parts)
+    moduli = tuple(model.wrap.get(state, ZERO) for state in model.states)
+    return _system(model.states, equations, moduli, gains, rescale)
+
+
+@lru_cache(maxsize=32)
+def _system(
+    states: tuple[str, ...],
+    equations: tuple[Expr, ...],
+    moduli: tuple[Expr, ...],
+    gains: tuple[str, ...],
+    rescale: bool,
+) -> MapSystem:
+    def step_cost(step: Sequence[Expr]) -> float:
+        return min(cost(fused(Hoister(set(states))(arranged(step, set(states), style)))) for style in Style)
+
+    if rescale:
+        angles = [state for state, modulus in zip(states, moduli, strict=True) if modulus is not ZERO]
+        other = rescaled(equations, states, angles)
+        if set(other.factors) != {ONE} and step_cost(other.equations) < _WORTH_RESCALING * step_cost(
+            equations
+        ):
+            return MapSystem(states, other.equations, moduli, gains, other.factors)
+    return MapSystem(states, equations, moduli, gains)
 
 
 class MapSystem:
-    """Implements `fracbif_kernels.system.System` for x' = F(x), or x' = x + K f(x)."""
+    """Implements `fracbif_kernels.system.System` for x' = F(x).
 
-    def __init__(self, model: Model) -> None:
-        self.states = model.states
-        self.size = len(model.states)
-        self.angles = tuple(index for index, state in enumerate(model.states) if state in model.wrap)
-        self._moduli = [model.wrap.get(state, ZERO) for state in model.states]
-        self._changes = [f"change of {state}" for state in model.states]
-        self._gains = [f"gain of {order}" for order in model.orders]
-        equations = model.equations
-        if model.fractional:
-            parts = zip(model.states, self._gains, equations, strict=True)
-            equations = tuple(name(state) + name(gain) * rate for state, gain, rate in parts)
+    With `factors`, the kernels' states are the model's multiplied by those.
+    """
+
+    def __init__(
+        self,
+        states: tuple[str, ...],
+        equations: Sequence[Expr],
+        moduli: Sequence[Expr],
+        gains: Sequence[str],
+        factors: Sequence[Expr] = (),
+    ) -> None:
+        self.states, self.size, self.factors = states, len(states), factors
+        self.angles = tuple(index for index, modulus in enumerate(moduli) if modulus is not ZERO)
+        self._moduli, self._gains = moduli, gains
+        self._changes = [f"change of {state}" for state in states]
         step, tangent = self._cheapest(equations)
         hoist = Hoister({*self.states, *self._changes})
         self._step, self._tangent = fused(hoist(step)), fused(hoist(tangent))
@@ -46,7 +85,7 @@ class MapSystem:
         hoist = Hoister({*self.states, *self._changes})
         lowered = {form: fused(hoist(form)) for form in (*steps, *tangents)}
 
-        def work(pair: tuple[tuple[Expr, ...], tuple[Expr, ...]]) -> int:
+        def work(pair: tuple[tuple[Expr, ...], tuple[Expr, ...]]) -> float:
             step, tangent = (lowered[form] for form in pair)
             # With few registers few chains run side by side, and each link costs its whole latency.
             waiting = 4 * chain_length(tangent, set(self._changes)) if target().registers < 32 else 0
@@ -54,11 +93,15 @@ class MapSystem:
 
         return min(((step, tangent) for step in steps for tangent in tangents), key=work)
 
-    def point_values(self, points: Points, chosen_points: NDArray[np.intp]) -> list[NDArray[np.float64]]:
-        """The modulus of each state (0 for none), then each constant, at the chosen points."""
-        values = {label: column[chosen_points] for label, column in points.parameters.items()}
-        values |= {label: points.gain[index, chosen_points] for index, label in enumerate(self._gains)}
-        return evaluate([*self._moduli, *self._constants], values)
+    def point_values(self, points: Points) -> list[Values]:
+        """The modulus of each state (0 for none), then each constant."""
+        return self._at(points, [*self._moduli, *self._constants])
+
+    def point_factors(self, points: Points) -> list[Values]:
+        return self._at(points, self.factors)
+
+    def _at(self, points: Points, formulas: Sequence[Expr]) -> list[Values]:
+        return values_of(formulas, points.parameters | dict(zip(self._gains, points.gain, strict=False)))
 
     def _named(self, state: Sequence[Pack], constants: Sequence[Pack]) -> dict[str, Pack]:
         return dict(zip((*self.states, *self._constants.values()), (*state, *constants), strict=True))

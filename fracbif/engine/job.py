@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -67,7 +66,7 @@ class Job:
             carried = np.full((width, len(self._header.model.states)), np.nan)
         parts = []
         for start in range(0, points.count, width):
-            here = _subset(points, slice(start, start + width))
+            here = points.part(slice(start, start + width))
             parts.append(self._solve(replace(here, initial=self._starts(here, carried.T)), cancelled))
             carried = carried_state(parts[-1])
         return parts
@@ -79,15 +78,5 @@ class Job:
         fresh = ~np.isfinite(carried).all(axis=0)
         starts = np.where(fresh, points.initial, nudged(np.where(fresh, 0.0, carried), points.initial, model))
         if self._fresh_start and fresh.any():
-            starts[:, fresh] = self._fresh_start(_subset(points, fresh))
+            starts[:, fresh] = self._fresh_start(points.part(fresh))
         return np.ascontiguousarray(starts)
-
-
-def _subset(points: Points, chosen: Any) -> Points:
-    return replace(
-        points,
-        parameters={name: values[chosen] for name, values in points.parameters.items()},
-        initial=np.ascontiguousarray(points.initial[:, chosen]),
-        gain=np.ascontiguousarray(points.gain[:, chosen]),
-        invalid=points.invalid[chosen],
-    )

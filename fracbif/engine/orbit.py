@@ -10,6 +10,7 @@ from fracbif.compiler.memoryless import MapKernels
 from fracbif.engine.machine import available_memory
 from fracbif.engine.memory.limits import check_scheme
 from fracbif.engine.memoryless.crowd import Crowd
+from fracbif.engine.memoryless.units import Units
 from fracbif.engine.method import MEMORY_SCHEMES
 from fracbif.engine.options import MAX_STEPS, OPTIONS, whole
 from fracbif.engine.resources import size_text
@@ -57,12 +58,16 @@ def run_orbit(
         from fracbif.engine.memory.solver import trajectory
 
         return trajectory(model, points, scheme, steps, on_compile)
-    kernels = MapKernels(model, on_compile)
+    kernels = MapKernels(model, on_compile, rescale=True)
+    if Units(kernels.system, points).misfits.size:
+        kernels = MapKernels(model, on_compile)
+    units = Units(kernels.system, points)
     _ = kernels.record  # compiled before subnormals are flushed
     path = np.empty((1, steps + 1, len(model.states)))
     path[0, 0] = points.initial[:, 0]
     with kernels.flushing():
-        Crowd.of(kernels, points, np.arange(1)).record(path[:, 1:])
+        Crowd.of(kernels, units.points, np.arange(1)).record(path[:, 1:])
+    units.restore({"samples": path[:, 1:]})
     return path[0]
 
 

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -33,6 +33,16 @@ class Points:
     @property
     def count(self) -> int:
         return len(self.invalid)
+
+    def part(self, chosen: Any) -> "Points":
+        """The points that an index array, a mask or a slice picks."""
+        return Points(
+            {label: values[chosen] for label, values in self.parameters.items()},
+            np.ascontiguousarray(self.initial[:, chosen]),
+            np.ascontiguousarray(self.gain[:, chosen]),
+            self.invalid[chosen],
+            self.reasons,
+        )
 
 
 class _Check(NamedTuple):

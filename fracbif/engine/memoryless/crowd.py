@@ -32,14 +32,13 @@ class Crowd:
         chosen: NDArray[np.intp],
         cancelled: Callable[[], bool] = lambda: False,
     ) -> Crowd:
-        """The chosen points at their initial states."""
+        """The chosen points, in ascending order, at their initial states."""
         crowd, rows = cls(kernels, len(chosen), cancelled), kernels.rows
-        # NumPy takes other paths for one element than for many, and they round differently.
-        values = kernels.system.point_values(points, np.append(chosen, chosen[:1]))
-        for row, value in enumerate(values, rows.modulus.start):
-            crowd[row] = value[:-1] if np.ndim(value) else value
-        crowd[rows.point] = chosen
-        crowd[rows.state] = points.initial.take(chosen, axis=1)
+        if len(chosen) < points.count:
+            points = points.part(chosen)
+        for row, value in enumerate(kernels.system.point_values(points), rows.modulus.start):
+            crowd[row] = value
+        crowd[rows.point], crowd[rows.state] = chosen, points.initial
         return crowd
 
     def __getitem__(self, rows: int | slice) -> Array:

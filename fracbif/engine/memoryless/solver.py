@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from fracbif.compiler.memoryless import MapKernels
 from fracbif.engine.memoryless.crowd import Crowd
 from fracbif.engine.memoryless.measures import extras
 from fracbif.engine.memoryless.run import Run
+from fracbif.engine.memoryless.units import Units
 from fracbif.engine.memoryless.verdict import judge
 from fracbif.engine.method import Fields, Method
 from fracbif.engine.start import EquilibriumStart
@@ -27,17 +29,36 @@ _FOR_MEASURE = {
 
 class MemorylessSolver:
     def __init__(self, model: Model, method: Method, on_compile: Callable[[], None]) -> None:
-        self.method = method
-        self.kernels = MapKernels(model, on_compile)
+        self.method, self._model, self._on_compile = method, model, on_compile
+        self.kernels = self._loaded(rescale=True)
         self.lanes = self.kernels.lanes(1)
         self.start = EquilibriumStart(model, on_compile) if method.start == "equilibrium" else None
-        # Loaded now, so that no tile waits for the compiler.
+
+    def _loaded(self, *, rescale: bool) -> MapKernels:
+        """All at once, so that nothing compiles while subnormals are flushed."""
+        kernels, method = MapKernels(self._model, self._on_compile, rescale=rescale), self.method
         needed = [*_ALWAYS, *(kernel for extra in method.measure for kernel in _FOR_MEASURE[extra])]
         for kernel in needed + ["record"] * (method.samples > 1):
-            getattr(self.kernels, kernel)
+            getattr(kernels, kernel)
+        return kernels
+
+    @cached_property
+    def _as_written(self) -> MapKernels:
+        return self._loaded(rescale=False)
 
     def solve(self, points: Points, cancelled: Callable[[], bool] = lambda: False) -> Fields:
-        method, count, size = self.method, points.count, self.kernels.system.size
+        if self.start:
+            points = replace(points, initial=self.start(points))
+        units = Units(self.kernels.system, points)
+        fields = self._run(self.kernels, units.points, cancelled)
+        units.restore(fields)
+        if units.misfits.size:
+            for name, values in self._run(self._as_written, points.part(units.misfits), cancelled).items():
+                fields[name][units.misfits] = values
+        return fields
+
+    def _run(self, kernels: MapKernels, points: Points, cancelled: Callable[[], bool]) -> Fields:
+        method, count, size = self.method, points.count, kernels.system.size
         answers = Answers(
             regime=np.full(count, Regime.INVALID, np.uint8),
             period=np.zeros(count, np.int32),
@@ -46,10 +67,8 @@ class MemorylessSolver:
             monodromy=np.empty((count * ("spectrum" in method.measure), size, size)),
         )
         fields = {name: getattr(answers, name) for name in ("regime", "period", "mle", "samples")}
-        if self.start:
-            points = replace(points, initial=self.start(points))
-        crowd = Crowd.of(self.kernels, points, np.flatnonzero(points.invalid == 0), cancelled)
-        with self.kernels.flushing(), np.errstate(all="ignore"):
+        crowd = Crowd.of(kernels, points, np.flatnonzero(points.invalid == 0), cancelled)
+        with kernels.flushing(), np.errstate(all="ignore"):
             Run(crowd, method, answers).complete()
             if crowd.count:
                 judge(crowd, method.steps, answers)
