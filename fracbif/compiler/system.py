@@ -14,7 +14,7 @@ from fracbif.model.expression import ONE, ZERO, Expr, call, listing, name, walk
 from fracbif.model.model import Model
 from fracbif.model.points import Points
 from fracbif.model.pointwise import Values, values_of
-from fracbif_kernels.pack import Pack, emitter, in_halves
+from fracbif_kernels.pack import Pack
 
 _WORTH_RESCALING = 0.9  # of a step's cost
 
@@ -113,13 +113,8 @@ class MapSystem:
         self, state: Sequence[Pack], vector: Sequence[Pack], constants: Sequence[Pack]
     ) -> tuple[list[Pack], list[Pack]]:
         names = (*self.states, *self._changes, *self._constants.values())
-
-        def emit(packs: list[Pack]) -> list[Pack]:
-            return on_packs(self._step + self._tangent, dict(zip(names, packs, strict=True)))
-
-        packs = [*state, *vector, *constants]
-        crowded = emitter.lanes >= 4 * target().width and not self.has_functions
-        both = in_halves(emit, packs) if crowded else emit(packs)
+        values = dict(zip(names, (*state, *vector, *constants), strict=True))
+        both = on_packs(self._step + self._tangent, values)
         return both[: self.size], both[self.size :]
 
     def rounding(self, state: Sequence[Pack], constants: Sequence[Pack]) -> list[Pack]:

@@ -36,7 +36,7 @@ class Target:
         such as exp are long chains of dependent operations, where hiding latency is worth some spilling.
         """
         if long_chains and live <= 8:
-            return 4 * self.width
+            return min(32, self.width * (8 if live <= 2 else 4))
         for chains in (8, 4):
             if chains * (live + constants) <= max(24, self.registers):
                 return chains * self.width

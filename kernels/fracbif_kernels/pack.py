@@ -191,20 +191,6 @@ def largest_lane(x: Pack) -> Pack:
     return x
 
 
-def in_halves(function: Callable[[list[Pack]], list[Pack]], packs: list[Pack]) -> list[Pack]:
-    """Apply a function to each half of the lanes in turn, which halves the registers its temporaries take."""
-    whole, half = emitter.lanes, emitter.lanes // 2
-
-    def lanes_of(low: Pack, high: Pack, first: int, count: int) -> Pack:
-        order = ir.Constant(ir.VectorType(INT, count), list(range(first, first + count)))
-        return Pack(emitter.builder.shuffle_vector(low.value, high.value, order))
-
-    emitter.lanes = half
-    lows, highs = (function([lanes_of(pack, pack, first, half) for pack in packs]) for first in (0, half))
-    emitter.lanes = whole
-    return [lanes_of(low, high, 0, whole) for low, high in zip(lows, highs, strict=True)]
-
-
 def per_lane(function: str, *operands: Pack) -> Pack:
     """Call a function of the C library on each lane in turn. Slow: for rare arguments only."""
     builder = emitter.builder

@@ -133,6 +133,9 @@ def traced(body: Callable[..., None], lanes: int, fused: bool) -> Any:
     def typer(_: Any, arguments: Any) -> Any:
         def emit(context: Any, builder: Any, _: Any, values: Any) -> Any:
             emitter.builder, emitter.lanes, emitter.fused = builder, lanes, fused
+            # Without this, registers that spill to the stack straddle cache lines.
+            builder.function.attributes.alignstack = 64
+            builder.function.attributes.add("nounwind")  # llvmlite writes no attribute unless it has a flag
             unpacked = zip(arguments, cgutils.unpack_tuple(builder, values[0]), strict=True)
             body(*(_argument(context, numba_type, value) for numba_type, value in unpacked))
             return context.get_dummy_value()

@@ -77,6 +77,23 @@ def confirm(point: Point, lag: int, index: int, work: Workspace, answers: Answer
 
 
 @scalar
+def has_diverged(bank: Array, column: int, size: int) -> bool:
+    diverged = False
+    for i in range(size):
+        diverged |= not math.isfinite(bank[STATE + i, column])
+    return diverged
+
+
+@scalar
+def next_candidate(bank: Array, after: int, size: int, nearest: float) -> int:
+    """Going down from a column, the next that has diverged or returned, or else -1."""
+    column = after - 1
+    while column >= 0 and not (bank[GAP, column] < nearest or has_diverged(bank, column, size)):
+        column -= 1
+    return column
+
+
+@scalar
 def settle(
     bank: Array,
     count: int,
@@ -102,13 +119,12 @@ def settle(
     answers = Answers(regime, period, mle, samples, monodromy)
     n = vectors.shape[1]
     nearest = -math.inf if looking_for == NOTHING else NEAR_RETURN**2 if looking_for == NEAR else FARTHEST**2
-    for column in range(count - 1, -1, -1):
-        index, decided = int(bank[POINT, column]), False
-        for i in range(n):
-            decided |= not math.isfinite(bank[STATE + i, column])
+    column = next_candidate(bank, count, n, nearest)
+    while column >= 0:
+        index, decided = int(bank[POINT, column]), has_diverged(bank, column, n)
         if decided:
             regime[index] = _DIVERGED
-        elif bank[GAP, column] < nearest:
+        else:
             for i in range(n):
                 vectors[ORBIT, i] = bank[STATE + i, column]
                 vectors[BROAD, i] = bank[STATE + n + i, column]
@@ -119,4 +135,5 @@ def settle(
             count -= 1
             for row in range(height):
                 bank[row, column] = bank[row, count]
+        column = next_candidate(bank, column, n, nearest)
     return count
