@@ -53,7 +53,7 @@ class MapKernels:
 
     @cached_property
     def scan(self) -> Any:
-        return self._over_packs(orbits.scan, 4, _INT)
+        return self._over_packs(orbits.scan, 4, _INT, _INT)
 
     @cached_property
     def stretch(self) -> Any:

@@ -62,12 +62,12 @@ class Run:
         return 0 if self.method.exhaustive else min(self.longest, max(16, self.next_scan // 16))
 
     def _look_for_cycles(self, keep: bool) -> None:
-        self._scan(self._window(), keep)
+        self._scan(self._window(), keep, only_near=True)
         self._settle(NEAR)
         self.next_scan = (8 if self.method.exhaustive else 2) * self.time
 
-    def _scan(self, steps: int, keep: bool) -> None:
-        self.kernels.scan(self.crowd.bank, self.crowd.count, steps, int(keep))
+    def _scan(self, steps: int, keep: bool, only_near: bool = False) -> None:
+        self.kernels.scan(self.crowd.bank, self.crowd.count, steps, int(keep), int(only_near))
         self.time += steps * keep
 
     def _settle(self, looking_for: int) -> None:

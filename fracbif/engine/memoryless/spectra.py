@@ -50,7 +50,7 @@ def _frame_exponents(crowd: Crowd, aligning: int, steps: int, period: int = 0) -
     layout = Frame(size)
     frames = new_bank(layout.height, crowd.count)
     used = frames[:, : crowd.count]
-    kernels.scan(crowd.bank, crowd.count, 0, 0)
+    kernels.scan(crowd.bank, crowd.count, 0, 0, 0)
     scale = crowd[rows.scale]
     # An absent state has no size of its own, and an extreme one would make its coupling look singular.
     scale = np.where(scale > 1e-30 * scale.max(axis=0), scale, scale.max(axis=0))

@@ -9,8 +9,7 @@ from functools import reduce
 from math import inf, log
 
 from fracbif_kernels.bank import Columns, each_pack
-from fracbif_kernels.memoryless.rows import SEGMENTS, Rows
-from fracbif_kernels.memoryless.settle import NEAR_RETURN
+from fracbif_kernels.memoryless.rows import NEAR_RETURN, SEGMENTS, Rows
 from fracbif_kernels.pack import Mask, Pack, Real, maximum, minimum, splat, where
 from fracbif_kernels.system import System
 from fracbif_kernels.tracing import Index, Memory

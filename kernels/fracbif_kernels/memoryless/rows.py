@@ -5,6 +5,9 @@ from fracbif_kernels.system import System
 
 SEGMENTS = 8  # the measured steps are cut into these, and their scatter gives the exponent's error
 
+# In units of each state's scale. A chaotic orbit comes back this near in about one scan of a hundred.
+NEAR_RETURN = 3e-6
+
 LOST, DIVERGED = 1.0, 2.0  # the tangent left the range of a double, or the state did
 
 # The cycle kernels are compiled once for all models, so these rows come first and in this order.

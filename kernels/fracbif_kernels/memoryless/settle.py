@@ -9,16 +9,13 @@ from numpy.typing import NDArray
 from fracbif_kernels.linear import Array, copy
 from fracbif_kernels.memoryless.capture import is_captured
 from fracbif_kernels.memoryless.newton import FARTHEST, NEUTRAL, Point, full_growth, least_period
-from fracbif_kernels.memoryless.rows import GAP, LAG, POINT, STATE
+from fracbif_kernels.memoryless.rows import GAP, LAG, NEAR_RETURN, POINT, STATE
 from fracbif_kernels.memoryless.workspace import BROAD, CYCLE, FINE, MODULUS, MONODROMY, ORBIT, Workspace
 from fracbif_kernels.regime import Regime
 from fracbif_kernels.scalar import scalar
 
 # What `settle` looks for besides divergences: nothing, near returns, or at the end any return.
 NOTHING, NEAR, FINAL = range(3)
-
-# In units of each state's scale. A chaotic orbit comes back this near in about one scan of a hundred.
-NEAR_RETURN = 3e-6
 
 _FIXED, _PERIODIC, _DIVERGED, _UNSTABLE = map(
     int, (Regime.FIXED, Regime.PERIODIC, Regime.DIVERGED, Regime.UNSTABLE)
