@@ -24,27 +24,27 @@ typedef __m256i words;
 #define BLOCK 50
 #define EACH _Pragma("GCC unroll 8") for (int c = 0; c < CHAINS; c++)
 
-/* `table` has six rows of `count` numbers: inflow, keep_s, keep_i, contact, S and I. */
+/* `table` has five rows of `count` numbers: inflow, keep_s, keep_i, S and I, in units that make contact 1. */
 void exponents(const double *table, long count, long transient, long steps, double *out) {
     for (long first = 0; first + CHAINS * WIDTH <= count; first += CHAINS * WIDTH) {
-        vector inflow[CHAINS], keep_s[CHAINS], keep_i[CHAINS], contact[CHAINS];
+        vector inflow[CHAINS], keep_s[CHAINS], keep_i[CHAINS];
         vector s[CHAINS], i[CHAINS], ds[CHAINS], di[CHAINS];
         words doublings[CHAINS];
         EACH {
             const double *column = table + first + c * WIDTH;
             inflow[c] = V(loadu_pd)(column), keep_s[c] = V(loadu_pd)(column + count);
-            keep_i[c] = V(loadu_pd)(column + 2 * count), contact[c] = V(loadu_pd)(column + 3 * count);
-            s[c] = V(loadu_pd)(column + 4 * count), i[c] = V(loadu_pd)(column + 5 * count);
+            keep_i[c] = V(loadu_pd)(column + 2 * count);
+            s[c] = V(loadu_pd)(column + 3 * count), i[c] = V(loadu_pd)(column + 4 * count);
             ds[c] = V(set1_pd)(0.6), di[c] = V(set1_pd)(0.8), doublings[c] = EVERY_WORD(0);
         }
-#define STEP                                                                                  \
-    vector next_s = V(fmadd_pd)(s[c], V(fnmadd_pd)(contact[c], i[c], keep_s[c]), inflow[c]); \
-    i[c] *= V(fmadd_pd)(contact[c], s[c], keep_i[c]);                                        \
+#define STEP                                                          \
+    vector next_s = V(fmadd_pd)(s[c], keep_s[c] - i[c], inflow[c]); \
+    i[c] *= keep_i[c] + s[c];                                        \
     s[c] = next_s;
         for (long n = 0; n < transient; n++) EACH { STEP }
         for (long block = 0; block < steps / BLOCK; block++) {
             for (int n = 0; n < BLOCK; n++) EACH {
-                vector infected = contact[c] * V(fmadd_pd)(s[c], di[c], i[c] * ds[c]);
+                vector infected = V(fmadd_pd)(s[c], di[c], i[c] * ds[c]);
                 ds[c] = V(fmsub_pd)(keep_s[c], ds[c], infected);
                 di[c] = V(fmadd_pd)(keep_i[c], di[c], infected);
                 STEP

@@ -20,6 +20,12 @@ def coefficients(values):
     return np.array([k * inflow, 1 - k * mu, 1 - k * (mu + r), k * beta])
 
 
+def dimensionless(values, starts):
+    """The first three coefficients and the starts, in the units that make contact 1, as fracbif has them."""
+    inflow, keep_s, keep_i, contact = coefficients(values)
+    return np.array([inflow * contact, keep_s, keep_i]), starts * contact[:, None]
+
+
 def with_jax(values, starts, block):
     """`block` steps are unrolled between two normalisations of the tangent."""
     import jax
@@ -28,15 +34,15 @@ def with_jax(values, starts, block):
     import jax.numpy as jnp
 
     def exponent(constants, s, i):
-        inflow, keep_s, keep_i, contact = constants
+        inflow, keep_s, keep_i = constants
 
         def step(s, i):
-            return inflow + s * (keep_s - contact * i), i * (keep_i + contact * s)
+            return inflow + s * (keep_s - i), i * (keep_i + s)
 
         def measured(_, carry):
             s, i, ds, di, total = carry
             for _ in range(block):
-                infected = contact * (i * ds + s * di)
+                infected = i * ds + s * di
                 ds, di = keep_s * ds - infected, keep_i * di + infected
                 s, i = step(s, i)
             length = jnp.sqrt(ds * ds + di * di)
@@ -50,7 +56,7 @@ def with_jax(values, starts, block):
     batched = jax.jit(jax.vmap(exponent, in_axes=(1, 0, 0)))
     # Batches that fit the cache, dealt out to threads, beat one large array.
     batch = 2048
-    constants = coefficients(values)
+    constants, starts = dimensionless(values, starts)
     parts = [
         (jnp.array(constants[:, at : at + batch]), *map(jnp.array, starts[at : at + batch].T))
         for at in range(0, len(starts), batch)
@@ -67,19 +73,20 @@ def with_pynamicalsys(values, starts, fastest):
 
     @njit
     def mapping(u, p):
-        return np.array([p[0] + u[0] * (p[1] - p[3] * u[1]), u[1] * (p[2] + p[3] * u[0])])
+        return np.array([p[0] + u[0] * (p[1] - u[1]), u[1] * (p[2] + u[0])])
 
     @njit
     def jacobian(u, p, *_):
         matrix = np.empty((2, 2))
-        matrix[0, 0], matrix[0, 1] = p[1] - p[3] * u[1], -p[3] * u[0]
-        matrix[1, 0], matrix[1, 1] = p[3] * u[1], p[2] + p[3] * u[0]
+        matrix[0, 0], matrix[0, 1] = p[1] - u[1], -u[0]
+        matrix[1, 0], matrix[1, 1] = u[1], p[2] + u[0]
         return matrix
 
     system = DiscreteDynamicalSystem(
-        mapping=mapping, jacobian=jacobian, system_dimension=2, number_of_parameters=4
+        mapping=mapping, jacobian=jacobian, system_dimension=2, number_of_parameters=3
     )
-    rows = np.ascontiguousarray(coefficients(values).T)
+    constants, starts = dimensionless(values, starts)
+    rows = np.ascontiguousarray(constants.T)
     # Its closed-form method for two dimensions, asked for one exponent, is its fastest.
     options = {"transient_time": TRANSIENT} | ({"method": "ER", "num_exponents": 1} if fastest else {})
     return lambda: np.array(
@@ -91,7 +98,7 @@ def with_pynamicalsys(values, starts, fastest):
 
 
 def with_dynlib(values, starts):
-    """dynlib sweeps one parameter, so the points must differ in β alone."""
+    """dynlib sweeps one parameter from one start, so the points must differ in β alone and keep their units."""
     from dynlib import setup
     from dynlib.analysis import lyapunov_mle_sweep
 
@@ -131,7 +138,8 @@ def with_intrinsics(values, starts, folder, chains, avx2):
     function = ctypes.CDLL(str(library)).exponents
     array = np.ctypeslib.ndpointer(np.float64, flags="C")
     function.argtypes = [array, ctypes.c_long, ctypes.c_long, ctypes.c_long, array]
-    table = np.ascontiguousarray(np.vstack([coefficients(values), starts.T]))
+    constants, starts = dimensionless(values, starts)
+    table = np.ascontiguousarray(np.vstack([constants, starts.T]))
 
     def run():
         exponents = np.full(len(starts), np.nan)

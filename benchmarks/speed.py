@@ -102,13 +102,15 @@ class Bench:
     def kernel_alone(self):
         from fracbif.compiler.memoryless import MapKernels
         from fracbif.engine.memoryless.crowd import Crowd
+        from fracbif.engine.memoryless.units import Units
         from fracbif.model.files import load_model
         from fracbif.model.points import resolve
         from fracbif_kernels.memoryless.exponent import BLOCKS
 
         side, model = 192, load_model("si")
         given = {name: CHAOS.values(side)[name].ravel() for name in ("h", "R0")}
-        kernels, points = MapKernels(model, lambda: None), resolve(model, given, side**2)
+        kernels = MapKernels(model, lambda: None, rescale=True)
+        points = Units(kernels.system, resolve(model, given, side**2)).points
         crowd, rows = Crowd.of(kernels, points, np.arange(side**2)), kernels.rows
 
         def ours():
