@@ -75,10 +75,10 @@ def confirm(point: Point, lag: int, index: int, work: Workspace, answers: Answer
 
 @scalar
 def has_diverged(bank: Array, column: int, size: int) -> bool:
-    diverged = False
+    zero = 0.0  # a sum, as LLVM would vectorise a few tests at a loss
     for i in range(size):
-        diverged |= not math.isfinite(bank[STATE + i, column])
-    return diverged
+        zero += 0.0 * bank[STATE + i, column]
+    return zero != 0
 
 
 @scalar
