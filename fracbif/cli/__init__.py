@@ -3,6 +3,7 @@
 The subcommand NAME is the object `command` in the module NAME, imported only when it is run.
 """
 
+import gc
 import io
 import os
 import re
@@ -99,6 +100,8 @@ def _show_warning(message: Warning | str, *_where: Any, **_more: Any) -> None:
 
 
 def main(arguments: Sequence[str] | None = None) -> NoReturn:
+    if arguments is None:
+        gc.set_threshold(50_000)  # importing Numba makes many objects and no garbage
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")  # not every console has Greek
@@ -113,4 +116,6 @@ def main(arguments: Sequence[str] | None = None) -> NoReturn:
                 sys.stdout.flush()
                 sys.stderr.flush()
             os._exit(INTERRUPTED)
+        if arguments is None:
+            gc.freeze()  # or Python would search them all again as it exits
         raise
