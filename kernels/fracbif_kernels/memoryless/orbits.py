@@ -35,7 +35,9 @@ def record(system: System, bank: Memory, count: Index, steps: Index, path: Memor
         columns.store(rows.state, state.get())
 
 
-def scan(system: System, bank: Memory, count: Index, steps: Index, keep_steps: Index, only_near: Index) -> None:
+def scan(
+    system: System, bank: Memory, count: Index, steps: Index, keep_steps: Index, only_near: Index
+) -> None:
     """Find when the orbit comes back nearest to its present state. That is only a candidate period.
 
     `only_near` is quicker, and leaves a gap above NEAR_RETURN where there is no return within that.
