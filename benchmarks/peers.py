@@ -98,7 +98,7 @@ def with_pynamicalsys(values, starts, fastest):
 
 
 def with_dynlib(values, starts):
-    """dynlib sweeps one parameter from one start, so the points must differ in β alone and keep their units."""
+    """dynlib sweeps one parameter from one start, so the points differ in β alone and keep their units."""
     from dynlib import setup
     from dynlib.analysis import lyapunov_mle_sweep
 
