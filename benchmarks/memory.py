@@ -90,12 +90,20 @@ def with_pycaputo(r, steps):
     return next(event.y[0] for event in evolve(method, dtinit=1.0) if event.iteration == steps)
 
 
+def check_chaotic_exponents(rates, threads):
+    """Beside a window one run's exponent scatters by 0.02, so compare medians over neighbouring rates."""
+    neighbours = rates[:, None] + 1e-15 * np.arange(32)
+    both = sweep(neighbours.ravel(), threads)["mle"], direct_sums(neighbours.ravel(), STEPS)[1]
+    ours, theirs = (np.median(each.reshape(neighbours.shape), axis=1) for each in both)
+    np.testing.assert_allclose(ours, theirs, atol=0.02)
+
+
 def against_direct_sums(count, threads):
     rates = np.linspace(2, 3.35, count)
     some = slice(None, None, 128)  # direct sums cost the same at every point
     sweep(rates[:2], threads), direct_sums(rates[:2], 10)
     ours, result = best_time(lambda: sweep(rates, threads))
-    theirs, (last, exponents) = best_time(lambda: direct_sums(rates[some].copy(), STEPS))
+    theirs, (last, _) = best_time(lambda: direct_sums(rates[some].copy(), STEPS))
     regime = result["regime"][some]
     regular, chaotic = np.isin(regime, (Regime.FIXED, Regime.PERIODIC)), regime == Regime.CHAOTIC
     # An orbit that drifts through a doubling grows it out of rounding errors, in the direct sums too.
@@ -103,7 +111,7 @@ def against_direct_sums(count, threads):
     assert reproducible[regular].mean() > 0.9 and chaotic.any()
     regular &= reproducible
     np.testing.assert_allclose(result["samples"][some][regular, 0, 0], last[regular], atol=1e-8, rtol=0)
-    np.testing.assert_allclose(result["mle"][some][chaotic], exponents[chaotic], atol=0.05)
+    check_chaotic_exponents(rates[some][chaotic], threads)
     return ours / count, theirs / len(last)
 
 
