@@ -20,9 +20,12 @@ from fracbif.results.store import Indices, Store
 from fracbif_kernels.regime import Regime
 
 # Work is counted in steps of one point of a two-state model: about 0.25 ns each with AVX-512.
-CALL_WORK = 2e6  # the overhead of one call of a solver
+CALL_WORK = 2e6  # the least overhead of one call of a solver
 TILE_WORK = 2e9  # half a second, so that an interruption loses little
 MEMORY_COST = 30  # a step with memory, in steps without
+# The Python around the kernels, for a tile with every kind of point. It holds the GIL, so threads queue.
+TILE_OVERHEAD, MEMORY_TILE_OVERHEAD, CLUSTER_TILE_OVERHEAD = 1e7, 5e7, 2.5e7
+EFFICIENT_TILE = 8  # times its overhead
 
 BATCH_POINTS = 32768  # what a solver is fastest on
 CLUSTER_POINTS = 8 * BATCH_POINTS  # a Dask task costs about 14 ms
@@ -86,9 +89,8 @@ class Tiling:
         self.lines = Lines(header)
         self.largest = largest_tile(header, lanes, CLUSTER_POINTS if remote else BATCH_POINTS)
         self._work, self._lanes, self._workers = point_work(header), lanes, workers
-        # Below this a tile is mostly overhead. Followed lines are few, so they are shared out sooner.
-        calls = 0.5 if self.lines.length > 1 else 100 if remote else 5
-        self._smallest = math.ceil(calls * CALL_WORK / self._work)
+        overhead = MEMORY_TILE_OVERHEAD if header.settings["scheme"] in MEMORY_SCHEMES else TILE_OVERHEAD
+        self._overhead = max(overhead, remote * CLUSTER_TILE_OVERHEAD) / self._work  # in points
         # A stretch of a followed line takes one call of the solver for each position.
         self._stretch_points = max(self.largest, min(CLUSTER_POINTS, TILE_BYTES // point_bytes(header)))
 
@@ -117,16 +119,19 @@ class Tiling:
     def _groups(self) -> Iterator[range]:
         start, total = 0, self.lines.count
         while start < total:
-            if self.lines.length > 1:
-                share = total / self._workers
-            elif self._workers > 1:
-                share = (total - start) / (2 * self._workers)  # ever smaller, so that all end together
-            else:
-                share = total
-            packs = math.ceil(max(share, self._smallest) / self._lanes)
+            packs = math.ceil(self._share(total - start) / self._lanes)
             stop = min(total, start + min(self.largest, packs * self._lanes))
             yield range(start, stop)
             start = stop
+
+    def _share(self, left: int) -> float:
+        """How many of the lines that are left go into the next tile."""
+        even = self.lines.count / self._workers
+        if self.lines.length > 1 or self._workers == 1:
+            return max(even, 0.5 * CALL_WORK / self._work)  # followed lines are few, so are shared out soon
+        # Ever smaller, so that all workers end together, but not so small that they wait for the GIL.
+        least = min(EFFICIENT_TILE * self._overhead, max(even, 2 * self._overhead))
+        return max(left / (2 * self._workers), left / max(1, round(left / least)))
 
     def _stretch(self, lines: range, position: int, carried: NDArray[np.float64] | None) -> Tile:
         call = CALL_WORK + max(len(lines), self._lanes) * self._work
