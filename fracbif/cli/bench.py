@@ -1,6 +1,7 @@
 """`fracbif bench`."""
 
 import json
+import math
 import platform
 import time
 from typing import Any
@@ -20,7 +21,7 @@ _PLANES: list[tuple[str, str, dict[str, str], dict[str, Any]]] = [
     ("ikeda", "chaotic", {"u": "0.85:0.89", "p": "5.9:6"}, {}),
     ("fractional-logistic", "with memory", {"r": "2:3.3", "alpha": "0.5:0.9"}, {"scheme": "grunwald"}),
 ]
-_SECONDS = 0.5  # for each figure
+_SECONDS = 0.5  # at least, for each timed sweep
 _TRIAL_SIDE, _LARGEST_SIDE = 48, 2048
 
 
@@ -58,5 +59,8 @@ def _measure(model: str, ranges: dict[str, str], options: dict[str, Any]) -> tup
         return time.perf_counter() - began
 
     timed(2)  # loads the kernels
-    side = min(_LARGEST_SIDE, max(_TRIAL_SIDE, int(_TRIAL_SIDE * (_SECONDS / timed(_TRIAL_SIDE)) ** 0.5)))
-    return side**2, timed(side)
+    side = _TRIAL_SIDE
+    # A small sweep is mostly overhead, so one guess at the size would fall short.
+    while (seconds := timed(side)) < _SECONDS and side < _LARGEST_SIDE:
+        side = min(_LARGEST_SIDE, math.ceil(side * (1.5 * _SECONDS / seconds) ** 0.5))
+    return side**2, min(seconds, timed(side))
