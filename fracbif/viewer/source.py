@@ -97,9 +97,7 @@ class Source:
             return
         on_screen = all(_covered(axis) >= 0.98 for axis in view.axes)
         to_beat = math.prod(axis.count for axis in view.axes) if on_screen else 0
-        for frame in self._recomputed(view, cancelled):
-            if frame.final or frame.data["regime",].size > to_beat:
-                yield frame
+        yield from self._recomputed(view, to_beat, cancelled)
 
     def stored(self, view: View, *, final: bool = True) -> Frame:
         """Reads only the points that are on screen, and at most about one for each pixel."""
@@ -116,7 +114,8 @@ class Source:
             orbits=read_samples(view.section, view.field.index, _MOST_STORED_SAMPLES) if line else None,
         )
 
-    def _recomputed(self, view: View, cancelled: threading.Event) -> Iterator[Frame]:
+    def _recomputed(self, view: View, to_beat: int, cancelled: threading.Event) -> Iterator[Frame]:
+        """Frames of more points than `to_beat`, and in any case the last."""
         header = self.recipe(view).header()
         axes = [Axis.of(axis.name, header.axes[axis.name], axis.log) for axis in view.axes]
         shape = tuple(len(axis.stored) for axis in axes)
@@ -128,6 +127,8 @@ class Source:
             level = tuple(slice(0, None, stride) for stride in strides)
             wanted = np.zeros(shape, bool)
             wanted[level] = True
+            if wanted[level].size <= to_beat and max(strides) > 1:
+                continue
             for indices, fields in self._solve(header, np.flatnonzero(wanted & ~done), cancelled):
                 for key in keys + [orbits] * (len(axes) == 1):
                     part = fields[key[0]][:, *key[1:]]
