@@ -94,6 +94,15 @@ class Tab:
     def limits(self):
         return [[self.get("main", f"{side}_range.{end}") for end in ("start", "end")] for side in "xy"]
 
+    def tick_labels(self):
+        """Of the main plot's horizontal axis."""
+        return self.page.evaluate(
+            f"""() => {{
+                const axis = Bokeh.index.find_one({self._model("main")}.below[0])
+                return axis.model.formatter.doFormat(axis.tick_coords.major[0], axis)
+            }}"""
+        )
+
     def point_at(self, x, y):
         """Move the mouse to these coordinates of the main plot."""
         place = self.page.evaluate(

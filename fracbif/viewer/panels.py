@@ -32,6 +32,19 @@ if (format == "regime") return regimes[at("regime")]
 if (format == "period") return at("period") > 0 ? String(at("period")) : "none"
 return short(at(format), 4).replace("Infinity", "∞")
 """
+_TICK = """
+const largest = Math.max(...ticks.map(Math.abs)), value = +tick.toPrecision(14)
+if (Math.abs(value) <= 1e-9 * largest) return "0"
+const words = largest >= 1e5 || largest < 1e-3 ? value.toExponential() : String(value)
+return words.replace("+", "").replaceAll("-", "−")
+"""
+
+
+def shorten_ticks(plot: Any) -> None:
+    """Bokeh would write a population as 3.000e+5, which overlaps its neighbours."""
+    for axis in plot.axis:
+        if not isinstance(axis, models.LogAxis):
+            axis.formatter = models.CustomJSTickFormatter(code=_TICK)
 
 
 def plain(words: str) -> Any:
@@ -80,6 +93,7 @@ class Panels:
         self.main = main
         self.main.toolbar.logo = None
         self.main.grid.visible = False
+        shorten_ticks(main)
         box: dict[str, Any] = {"x": "x", "y": "y", "dw": "dw", "dh": "dh"}
         if self.line:
             self.orbits = empty(*box, "image")
@@ -122,6 +136,7 @@ class Panels:
         self.below.line("x", "y", source=self.exponents, color=INK)
         self.below.yaxis.axis_label = plain("exponent λ")
         self.below.grid.visible = False
+        shorten_ticks(self.below)
         return column(strip, self.main, self.below, sizing_mode="stretch_both")
 
     def report(self, extra: str | None) -> None:

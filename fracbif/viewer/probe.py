@@ -10,7 +10,7 @@ from bokeh.plotting import figure
 from fracbif.figures.colours import DISTINCT, INK
 from fracbif.model.model import Model
 from fracbif.model.names import symbol
-from fracbif.viewer.panels import empty, plain
+from fracbif.viewer.panels import empty, plain, shorten_ticks
 from fracbif.viewer.trace import Trace
 
 WIDTH = 340
@@ -25,6 +25,8 @@ def text_box(words: str = "", **options: Any) -> Any:
 def _small_plot() -> Any:
     plot: Any = figure(width=WIDTH, height=250, tools=[], toolbar_location=None, min_border_right=14)
     plot.grid.visible = False
+    plot.xaxis.ticker.desired_num_ticks = 3
+    shorten_ticks(plot)
     return plot
 
 

@@ -101,3 +101,12 @@ def test_an_orbit_diagram_of_a_model_with_markup_in_its_title(browser, tmp_path)
 
         tab.page.locator(".bk-tool-icon-reset").click()
         tab.wait_for("status", "^Stored: 50 points")
+
+
+def test_tick_labels_are_short_and_distinct(browser, tmp_path):
+    fracbif.sweep("henon", vary={"x": "-2.5e5:2.5e5:9", "a": "0.1:1:9"}, out=tmp_path / "wide.h5", **SHORT)
+    with opened(browser, tmp_path / "wide.h5") as tab:
+        assert tab.tick_labels() == ["−2e5", "−1e5", "0", "1e5", "2e5"]
+        tab.set("main", "x_range", start=200000.05, end=200000.55)
+        tab.wait_until_sharp()
+        assert tab.tick_labels() == [f"2.00000{digit}e5" for digit in range(1, 6)]
