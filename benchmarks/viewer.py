@@ -43,8 +43,8 @@ TIME_A_ZOOM = """async ([x, y]) => {
     }
     main.x_range.setv({start: x[0], end: x[1]})
     main.y_range.setv({start: y[0], end: y[1]})
-    await until(/^(Stored.*…|Recomputed)/)
-    return [await until(/^Recomputed/), await until(/^Recomputed[^…]*$/)]
+    const stored = await until(/^(Stored.*…|Recomputed)/)
+    return [await until(/^Recomputed/), await until(/^Recomputed[^…]*$/), stored]
 }"""
 
 
@@ -90,7 +90,7 @@ def time_to_cancel(source, view):
 
 
 def in_browser(result, repeats):
-    """For each zoom, seconds to the first picture and to the sharp one."""
+    """For each zoom, seconds to the first picture, the sharp one and the stored one."""
     times = {}
     with chromium() as browser, viewer(result.path) as address:
         tab = Tab(browser, address)
@@ -119,15 +119,15 @@ def main():
         source = Source(result, options.threads)
         check_answers(source, view_of(result, ZOOMS[1]))
         browser = in_browser(result, repeats) if find_chromium() else {}
-        print("| Zoom | First picture | Server: first | sharp | Browser: first | sharp |")
-        print("|---|---|---|---|---|---|")
+        print("| Zoom | First picture | Server: first | sharp | Browser: first | sharp | stored |")
+        print("|---" * 7 + "|")
         slowest = 0.0
         for zoom in ZOOMS:
             runs = [on_server(source, view_of(result, zoom)) for _ in range(repeats)]
             first, sharp = (statistics.median(run[part] for run in runs) for part in (0, 1))
             across, up = runs[0][2]
             shown = [f"{seconds:.2f} s" for seconds in (first, sharp, *browser.get(zoom, ()))]
-            print(f"| {zoom}× | {across} × {up} | {' | '.join([*shown, '–', '–'][:4])} |")
+            print(f"| {zoom}× | {across} × {up} | {' | '.join([*shown, *'–––'][:5])} |")
             slowest = max(slowest, first, *browser.get(zoom, ())[:1])
         print(
             f"\nA new zoom stops the old one in {1000 * time_to_cancel(source, view_of(result, 256)):.0f} ms."
