@@ -28,7 +28,7 @@ from fracbif.viewer.panels import Panels, empty, plain
 from fracbif.viewer.probe import Probe, text_box
 from fracbif.viewer.source import Source
 from fracbif.viewer.trace import Trace, trace
-from fracbif.viewer.view import View
+from fracbif.viewer.view import Frame, View
 from fracbif.viewer.worker import Latest
 
 _PAUSE_MILLISECONDS = 25  # a wheel or a drag reports many ranges on its way
@@ -128,8 +128,24 @@ class Page:
         self._state = state
         self._probe.show(None, state)
         if self._line:
-            low, high = self._whole_heights = self._attractor_heights()
-            main.y_range.update(start=low, end=high, reset_start=low, reset_end=high, min_interval=None)
+            self._set_heights(self._attractor_heights())
+
+    def _set_heights(self, heights: Limits) -> None:
+        low, high = self._whole_heights = heights
+        self._panels.main.y_range.update(
+            start=low, end=high, reset_start=low, reset_end=high, min_interval=None
+        )
+
+    def _make_room(self, frame: Frame) -> None:
+        """The stored samples may have missed the attractor's peaks. A view that the user chose stays."""
+        whole = self._whole_heights
+        if whole and frame.orbits and frame.view.is_whole and self._panels.limits()[1] == whole:
+            _, regimes, samples = frame.orbits
+            if np.isfinite(samples).any() and frame.view.field.index == self._state:
+                low, high = spread(samples, regimes)
+                if low < whole[0] or high > whole[1]:
+                    low, high = padded((low, high))
+                    self._set_heights((min(low, whole[0]), max(high, whole[1])))
 
     def _refresh(self) -> None:
         self._timer = None
@@ -169,6 +185,8 @@ class Page:
         field = frame.view.field
         if frame.final:
             self._sharp.set()
+            if frame.recomputed:
+                self._make_room(frame)
         self._panels.show(painting)
         self._panels.report(field.label if len(painting.cells["value"][0]) else None)
         self._key.text = key_html(painting.colouring)

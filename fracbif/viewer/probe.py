@@ -7,6 +7,7 @@ from bokeh.layouts import column
 from bokeh.models.widgets.markups import Div
 from bokeh.plotting import figure
 
+from fracbif.figures.axis import Floats
 from fracbif.figures.colours import DISTINCT, INK
 from fracbif.model.model import Model
 from fracbif.model.names import symbol
@@ -30,6 +31,12 @@ def _small_plot() -> Any:
     return plot
 
 
+def _span_if_constant(values: Floats) -> float:
+    """Bokeh's own is 2, which would draw a small state at zero."""
+    size = abs(float(values[-1])) if len(values) else 0.0
+    return 0.2 * size if 1e-200 < size < 1e300 else 2.0
+
+
 class Probe:
     def __init__(self, model: Model) -> None:
         self._names = [symbol(name) for name in model.states]
@@ -38,6 +45,7 @@ class Probe:
         self._series, self._portrait = empty("x", "y"), empty("x", "y", "size")
         self._series.name, self._portrait.name = "series", "portrait"
         self._above, self._below = _small_plot(), _small_plot()
+        self._above.name, self._below.name = "series plot", "portrait plot"
         self._above.line("x", "y", source=self._series, color=DISTINCT[0], alpha=0.35)
         self._above.scatter("x", "y", source=self._series, color=DISTINCT[0], size=3)
         self._below.scatter("x", "y", source=self._portrait, color=INK, size="size", line_color=None)
@@ -61,6 +69,12 @@ class Probe:
         else:
             first, second = sorted((state, (state + 1) % len(names)))
             x, y, labels = states[:, first], states[:, second], (names[first], names[second])
+        for shown, values in (
+            (self._above.y_range, series),
+            (self._below.x_range, x),
+            (self._below.y_range, y),
+        ):
+            shown.default_span = _span_if_constant(values)
         size = 6 if len(np.unique(x)) <= 64 else 2
         self._portrait.data = {"x": x.copy(), "y": y.copy(), "size": np.full(len(x), size, np.uint8)}
         self._below.xaxis.axis_label, self._below.yaxis.axis_label = map(plain, labels)

@@ -110,3 +110,23 @@ def test_tick_labels_are_short_and_distinct(browser, tmp_path):
         tab.set("main", "x_range", start=200000.05, end=200000.55)
         tab.wait_until_sharp()
         assert tab.tick_labels() == [f"2.00000{digit}e5" for digit in range(1, 6)]
+
+
+def test_an_orbit_diagram_makes_room_for_peaks_that_the_stored_samples_missed(browser, tmp_path):
+    model = fracbif.Model(map={"x": "-x"}, parameters={}, initial={"x": 1})
+    fracbif.sweep(model, vary={"x": "1:2:20"}, samples=1, out=tmp_path / "one.h5", **SHORT)
+    assert fracbif.load(tmp_path / "one.h5")["samples"].min() >= 1
+    with opened(browser, tmp_path / "one.h5") as tab:
+        tab.wait_until_sharp()
+        tab.wait_for("main", "^-2", "y_range.start")
+        assert tab.limits()[1][1] > 2
+
+
+def test_a_tiny_fixed_point_is_drawn_on_its_own_scale(browser, tmp_path):
+    model = fracbif.Model(map={"x": "a*x + b*1e-9"}, parameters={"a": 0, "b": 1}, initial={"x": 0})
+    fracbif.sweep(model, vary={"a": "0:0.5:6", "b": "1:2:6"}, out=tmp_path / "tiny.h5", **SHORT)
+    with opened(browser, tmp_path / "tiny.h5") as tab:
+        tab.click(0.5, 2)
+        tab.wait_for("portrait", "^[1-9]", "data.x.length")
+        tab.wait_for("portrait plot", "e-9$", "y_range.start")
+        assert 0 < tab.get("portrait plot", "y_range.start") < 4e-9 < tab.get("portrait plot", "y_range.end")
