@@ -25,6 +25,7 @@ class Run:
         self.work = new_workspace(self.kernels.system.size, self.longest)
         self.height = self.rows.before_tangent
         self.time, self.next_scan = 0, FIRST_SCAN
+        self.blocks: tuple[int, ...] = BLOCKS
         self.marked_at = 0  # the time of the state in the rows `mark`
 
     def complete(self) -> None:
@@ -38,10 +39,22 @@ class Run:
             self._stretch(method.transient - self.time, segment=0)
             self._measure()
         if crowd.count:
-            self._scan(self.longest, keep=False)
-            self.kernels.weigh(crowd.bank, crowd.count, method.steps)
+            self._weigh()
             self._settle(FINAL)
         self._write_samples()
+
+    def measure_again(self) -> None:
+        """For a crowd that is back at its origin: step by step, so that the rows `relative` apply."""
+        crowd, rows = self.crowd, self.rows
+        self.blocks, self.time, self.next_scan = (1,), self.method.transient, self.end + 1
+        self._start_tangent()
+        crowd[rows.tangent] *= np.where(crowd[rows.relative], abs(crowd[rows.state]) * crowd[rows.weight], 1)
+        self._measure()
+        self._weigh()
+
+    def _weigh(self) -> None:
+        self._scan(self.longest, keep=False)
+        self.kernels.weigh(self.crowd.bank, self.crowd.count, self.method.steps)
 
     def _skip_to(self, end: int) -> None:
         while self.crowd.count and self.next_scan + self._window() <= end:
@@ -90,7 +103,7 @@ class Run:
         crowd[rows.origin] = crowd[rows.state]
         crowd[rows.doublings] = crowd[rows.level] = 0
         crowd[rows.low], crowd[rows.high] = np.inf, -np.inf
-        self.kernels.stretch(crowd.bank, crowd.count, 0, BLOCKS[0], 0)  # only takes the tangent's length
+        self.kernels.stretch(crowd.bank, crowd.count, 0, self.blocks[0], 0)  # only takes the tangent's length
         crowd[rows.log_lengths.start] = crowd[rows.log_length]
         ends = [self.method.steps * segment // SEGMENTS for segment in range(SEGMENTS + 1)]
         for segment, (start, end) in enumerate(pairwise(ends)):
@@ -98,7 +111,7 @@ class Run:
             crowd[rows.log_lengths.start + segment + 1] = crowd[rows.log_length]
 
     def _stretch(self, steps: int, segment: int) -> None:
-        crowd, block, half = self.crowd, BLOCKS[segment % len(BLOCKS)], 2 * segment // SEGMENTS
+        crowd, block, half = self.crowd, self.blocks[segment % len(self.blocks)], 2 * segment // SEGMENTS
         for _, piece in crowd.pieces(steps):
             self._mark()
             self.kernels.stretch(crowd.bank, crowd.count, piece, block, half)

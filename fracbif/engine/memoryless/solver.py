@@ -23,7 +23,7 @@ _ALWAYS = ("settle", "lap", "advance", "scan", "stretch", "weigh", "smooth_momen
 _FOR_MEASURE = {
     "range": ("plain_moments",),
     "rotation": ("plain_moments", "winding"),
-    "spectrum": ("turn_frame",),
+    "spectrum": ("plain_moments", "turn_frame"),
 }
 
 
@@ -71,7 +71,7 @@ class MemorylessSolver:
         with kernels.flushing(), np.errstate(all="ignore"):
             Run(crowd, method, answers).complete()
             if crowd.count:
-                judge(crowd, method.steps, answers)
+                judge(crowd, method, answers)
             if method.measure:
                 fields |= extras(crowd, points, method, answers)
         return fields

@@ -3,6 +3,7 @@
 import numpy as np
 
 from fracbif.engine.memoryless.crowd import Crowd
+from fracbif.engine.memoryless.troughs import Flags, cycle_troughs, states_with_troughs
 from fracbif_kernels.bank import new_bank
 from fracbif_kernels.linear import Array
 from fracbif_kernels.memoryless.spectrum import Frame
@@ -15,7 +16,7 @@ def orbit_spectrum(crowd: Crowd, steps: int, largest: Array) -> Array:
     """A row for each point. Its first entry is `largest`, and its sum is the mean of ln |det J|."""
     if crowd.kernels.system.size == 1:
         return largest[:, None]
-    spectrum = _frame_exponents(crowd, 0, steps)
+    spectrum = _frame_exponents(crowd, states_with_troughs(crowd), 0, steps)
     # The frame starts unaligned, unlike the run's own tangent. What its first vector lost, the second gained.
     spectrum[1] += np.where(np.isfinite(spectrum[0] - largest), spectrum[0] - largest, 0)
     spectrum[0] = largest
@@ -36,7 +37,8 @@ def cycle_spectrum(crowd: Crowd, period: int, monodromy: Array, largest: Array) 
     columns = np.flatnonzero(doubtful.any(axis=0))
     if columns.size:
         steps = -(-_CYCLE_STEPS // period) * period
-        carried = _frame_exponents(crowd.part(columns), steps, steps, period)
+        part = crowd.part(columns)
+        carried = _frame_exponents(part, cycle_troughs(part, period), steps, steps, period)
         known, missing = spectrum[:, columns], doubtful[:, columns]
         # The frame's sum is exact over whole laps, so what it misplaces among the large ones is given back.
         misplaced = sum(np.where(missing | ~np.isfinite(known + carried), 0, carried - known))
@@ -44,8 +46,11 @@ def cycle_spectrum(crowd: Crowd, period: int, monodromy: Array, largest: Array) 
     return -np.sort(-np.minimum(spectrum, largest).T, axis=1)
 
 
-def _frame_exponents(crowd: Crowd, aligning: int, steps: int, period: int = 0) -> Array:
-    """In descending order, with a column for each point."""
+def _frame_exponents(crowd: Crowd, troughs: Flags, aligning: int, steps: int, period: int = 0) -> Array:
+    """In descending order, with a column for each point.
+
+    In fixed units a state's trough makes the vectors parallel to rounding, so there the unit follows it.
+    """
     kernels, rows, size = crowd.kernels, crowd.rows, crowd.kernels.system.size
     layout = Frame(size)
     frames = new_bank(layout.height, crowd.count)
@@ -54,13 +59,15 @@ def _frame_exponents(crowd: Crowd, aligning: int, steps: int, period: int = 0) -
     scale = crowd[rows.scale]
     # An absent state has no size of its own, and an extreme one would make its coupling look singular.
     scale = np.where(scale > 1e-30 * scale.max(axis=0), scale, scale.max(axis=0))
-    frames[layout.scale] = 1
+    scale = np.where(troughs & (crowd[rows.state] != 0), abs(crowd[rows.state]), scale)
+    frames[layout.scale], used[layout.relative] = 1, troughs
     used[layout.scale] = np.ldexp(1.0, np.frexp(scale)[1])
     generic = np.linalg.qr(np.random.default_rng(0).normal(size=(2, size, size))).Q
     frames[layout.vectors], frames[layout.spare] = generic.reshape(2, -1, 1)
     start = crowd[rows.state].copy()
     for length in aligning, steps:
         frames[layout.doublings], frames[layout.mantissa] = 0, 1
+        first_units = np.frexp(used[layout.scale])[1]
         # Each lap of a cycle starts afresh, or rounding would carry the orbit off an unstable one.
         for _ in range(length // period if period else 1):
             if period:
@@ -68,4 +75,7 @@ def _frame_exponents(crowd: Crowd, aligning: int, steps: int, period: int = 0) -
             for _, piece in crowd.pieces(period or length):
                 kernels.turn_frame(crowd.bank, crowd.count, piece, frames)
     growth = used[layout.doublings] * np.log(2) + np.log(frames[layout.mantissa])[:, : crowd.count]
-    return -np.sort(-growth, axis=0) / steps
+    growth = -np.sort(-growth, axis=0)
+    # What the units took keeps the sum at ln |det J|.
+    growth[-1] += (np.frexp(used[layout.scale])[1] - first_units).sum(axis=0) * np.log(2)
+    return growth / steps

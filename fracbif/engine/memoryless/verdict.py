@@ -6,17 +6,39 @@ from numpy.typing import NDArray
 from fracbif.engine.memoryless import tori
 from fracbif.engine.memoryless.crowd import Crowd
 from fracbif.engine.memoryless.escape import escapes
+from fracbif.engine.memoryless.run import Run
+from fracbif.engine.memoryless.troughs import states_with_troughs, to_measure_again
+from fracbif.engine.method import Method
 from fracbif_kernels.memoryless.settle import Answers
 from fracbif_kernels.regime import Regime
 
 FEWEST_STEPS = 16
 
 
-def judge(crowd: Crowd, steps: int, answers: Answers) -> None:
-    rows, indices = crowd.rows, crowd.indices
+def judge(crowd: Crowd, method: Method, answers: Answers) -> None:
     regime = np.full(crowd.count, Regime.UNDECIDED, np.uint8)
-    if steps >= FEWEST_STEPS:
-        _decide(crowd, steps, regime)
+    if method.steps < FEWEST_STEPS:
+        _answer(crowd, method.steps, regime, answers)
+        return
+    _decide(crowd, method.steps, regime)
+    _answer(crowd, method.steps, regime, answers)
+    spoilt = to_measure_again(crowd, regime == Regime.UNDECIDED.value) & (regime != Regime.DIVERGED.value)
+    if spoilt.any():
+        _judge_again(crowd.restarted(np.flatnonzero(spoilt)), regime[spoilt], method, answers)
+
+
+def _judge_again(crowd: Crowd, earlier: NDArray[np.uint8], method: Method, answers: Answers) -> None:
+    crowd[crowd.rows.relative] = states_with_troughs(crowd)
+    Run(crowd, method, answers).measure_again()
+    regime = np.full(crowd.count, Regime.UNDECIDED, np.uint8)
+    _decide(crowd, method.steps, regime)
+    # Only chaos is news: relative to the states, a slow approach to a heteroclinic cycle looks like a torus.
+    regime[(regime != earlier) & (regime != Regime.CHAOTIC.value)] = Regime.UNDECIDED
+    _answer(crowd, method.steps, regime, answers)
+
+
+def _answer(crowd: Crowd, steps: int, regime: NDArray[np.uint8], answers: Answers) -> None:
+    rows, indices = crowd.rows, crowd.indices
     answers.regime[indices] = regime
     on_torus = regime == Regime.QUASIPERIODIC.value
     answers.mle[indices] = np.where(on_torus, crowd[rows.trend], crowd[rows.growth]) / steps

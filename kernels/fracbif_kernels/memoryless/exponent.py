@@ -7,7 +7,7 @@ from fracbif_kernels.bank import each_pack
 from fracbif_kernels.binary import binary_exponent, inverse_scale
 from fracbif_kernels.memoryless.dynamics import Dynamics, dot
 from fracbif_kernels.memoryless.rows import DIVERGED, LOST, Rows
-from fracbif_kernels.pack import fma, maximum, minimum, where
+from fracbif_kernels.pack import Pack, fma, maximum, minimum, where
 from fracbif_kernels.system import System
 from fracbif_kernels.tracing import Index, Memory, Variable, Variables, repeat, when
 
@@ -25,7 +25,8 @@ def stretch(system: System, bank: Memory, count: Index, steps: Index, block: Ind
     """Carry the tangent along, rescaling it after each block of steps.
 
     Where it overflows or vanishes within a block, the column is left as it was and marked LOST, to
-    be run again with blocks of one step. There a tangent that vanishes is truly zero.
+    be run again with blocks of one step. There a tangent that vanishes is truly zero, and the rows
+    `relative` apply.
     """
     rows, n = Rows(system), system.size
     first_half = slice(0, n)
@@ -36,15 +37,22 @@ def stretch(system: System, bank: Memory, count: Index, steps: Index, block: Ind
         low = Variables(columns.load(first_half, half * n + rows.low.start))
         high = Variables(columns.load(first_half, half * n + rows.high.start))
 
+        step_by_step = (block - 1).at_most(1) - 1
+
+        def present_weights() -> list[Pack]:
+            parts = zip(state.get(), columns.load(rows.relative), columns.load(rows.weight), strict=True)
+            return [where(relative > 0.0, 1.0 / maximum(abs(x), 1e-307), w) for x, relative, w in parts]
+
         with repeat((steps + block - 1) // block) as blocks_done:
             block_steps = (steps - blocks_done * block).at_most(block)
             with repeat(block_steps):
                 next_state, next_vector = dynamics.step_with_tangent(state.get(), vector.get())
                 state.set(next_state)
                 vector.set(next_vector)
-            weight = columns.load(rows.weight)
-            length = Variable(dot([abs(v) for v in vector.get()], weight))
-            with when((block - 1).at_most(1) - 1):
+            length = Variable(dot([abs(v) for v in vector.get()], columns.load(rows.weight)))
+            with when(step_by_step):
+                weight = present_weights()
+                length.set(dot([abs(v) for v in vector.get()], weight))
                 usable = (length.get() > 1e-300) & (length.get() < 1e300)
                 doublings.set(where(length.get() <= 1e-300, -inf, doublings.get()))
                 parts = zip(vector.get(), generic_direction(n), weight, strict=True)
@@ -58,7 +66,10 @@ def stretch(system: System, bank: Memory, count: Index, steps: Index, block: Ind
             low.set(list(map(minimum, state.get(), low.get())))
             high.set(list(map(maximum, state.get(), high.get())))
 
-        remaining = dot([abs(v) for v in vector.get()], columns.load(rows.weight))
+        last_weights = Variables(columns.load(rows.weight))
+        with when(step_by_step):
+            last_weights.set(present_weights())
+        remaining = dot([abs(v) for v in vector.get()], last_weights.get())
         mishap = where((remaining > 0.0) & remaining.is_finite(), 0.0, LOST)
         for x in state.get():
             mishap = where(x.is_finite(), mishap, DIVERGED)

@@ -30,6 +30,7 @@ class Rows(Layout):
 
         self.tangent = self.rows(n)
         self.weight = self.rows(n)  # of each state in the tangent's length
+        self.relative = self.rows(n)  # 1 where a state is weighted by its size at each step instead
         self.doublings = self.row()  # taken out of the tangent so far
         self.log_length = self.row()
         self.mishap = self.row()  # 0, LOST or DIVERGED
