@@ -8,11 +8,13 @@ from numba import types
 
 from fracbif.compiler.cache import compiled, pack_kernel
 from fracbif.compiler.flushing import Flushing
+from fracbif.compiler.formation import formation_for
 from fracbif.compiler.system import map_system
 from fracbif.compiler.target import target
 from fracbif.model.model import Model
 from fracbif_kernels.memoryless import equilibria, evidence, exponent, lap, orbits, settle, spectrum, tally
 from fracbif_kernels.memoryless.rows import Rows
+from fracbif_kernels.team import Formation
 
 _INT = types.intp
 _VECTOR, _MATRIX, _CUBE = (types.Array(types.float64, dimensions, "C") for dimensions in (1, 2, 3))
@@ -26,6 +28,7 @@ class MapKernels:
         self.rows = Rows(self.system)
         self.flushing = Flushing(on_compile)
         self._on_compile = on_compile
+        self.formation = formation_for(self.system)
 
     def lanes(self, packs_per_state: int) -> int:
         system = self.system
@@ -43,9 +46,18 @@ class MapKernels:
             self._on_compile,
         )
 
+    def _in_teams(self, body: Callable[..., None], formation: Formation, *more: Any) -> Any:
+        return pack_kernel(
+            (body.__module__, body.__name__, self.system.key, formation),
+            types.void(_MATRIX, _INT, _INT, *more),
+            partial(body, self.system, formation),
+            formation.lanes,
+            self._on_compile,
+        )
+
     @cached_property
     def advance(self) -> Any:
-        return self._over_packs(orbits.advance, 1)
+        return self._in_teams(orbits.advance, self.formation)
 
     @cached_property
     def record(self) -> Any:
@@ -53,11 +65,11 @@ class MapKernels:
 
     @cached_property
     def scan(self) -> Any:
-        return self._over_packs(orbits.scan, 4, _INT, _INT)
+        return self._in_teams(orbits.scan, self.formation, _INT, _INT)
 
     @cached_property
     def stretch(self) -> Any:
-        return self._over_packs(exponent.stretch, 2, _INT, _INT)
+        return self._in_teams(exponent.stretch, self.formation, _INT, _INT)
 
     @cached_property
     def weigh(self) -> Any:

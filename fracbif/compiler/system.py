@@ -76,6 +76,7 @@ class MapSystem:
         self._constants = hoist.constants
         self.constant_count = len(hoist.constants)
         self.has_functions = has_functions(self._step)
+        self.cost, self.chain_length = cost(self._step), chain_length(self._step, set(states))
         self.key = (listing([*self._unfused_step, *self._step, *self._tangent]), self.states, self.angles)
 
     def _cheapest(self, equations: Sequence[Expr]) -> tuple[tuple[Expr, ...], tuple[Expr, ...]]:

@@ -163,6 +163,11 @@ def copysign(magnitude: Real, sign: Real) -> Pack:
     return _intrinsic("copysign", magnitude, sign)
 
 
+def unmasked(x: Real) -> Pack:
+    """The same value, to be stored whole. LLVM would store a `where` through a mask, which is slow on AMD."""
+    return _intrinsic("arithmetic.fence", x)
+
+
 def where(mask: Mask, yes: Real, no: Real) -> Pack:
     return Pack(emitter.builder.select(mask.value, splat(yes).value, splat(no).value))
 

@@ -4,14 +4,26 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, TypeAlias
 
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
-from fracbif_kernels.pack import DOUBLE, INT, WORD, Mask, Pack, Real, broadcast, emitter, splat, vector_of
+from fracbif_kernels.pack import (
+    DOUBLE,
+    INT,
+    WORD,
+    Mask,
+    Pack,
+    Real,
+    broadcast,
+    emitter,
+    splat,
+    unmasked,
+    vector_of,
+)
 
 
 def _word(value: Index | int) -> Any:
@@ -60,7 +72,7 @@ class Memory:
         return Pack(emitter.builder.load(self._pack_place(offset), align=8))
 
     def store(self, offset: Index | int, value: Real) -> None:
-        emitter.builder.store(splat(value).value, self._pack_place(offset), align=8)
+        emitter.builder.store(unmasked(value).value, self._pack_place(offset), align=8)
 
     def load_one(self, offset: Index | int) -> Pack:
         """One number, in every lane."""
@@ -74,22 +86,31 @@ class Variables:
     """Packs that change in a loop or a branch. They live in registers where there is room."""
 
     def __init__(self, initial: Sequence[Real]) -> None:
-        self._slots = [cgutils.alloca_once(emitter.builder, vector_of(DOUBLE)) for _ in initial]
+        self._slots = [self._allocate() for _ in initial]
         self.set(initial)
 
+    def _allocate(self) -> Any:
+        return cgutils.alloca_once(emitter.builder, vector_of(DOUBLE))
+
+    def _places(self) -> list[Any]:
+        return self._slots
+
     def get(self) -> list[Pack]:
-        return [Pack(emitter.builder.load(slot)) for slot in self._slots]
+        return [Pack(emitter.builder.load(place)) for place in self._places()]
 
     def set(self, values: Sequence[Real]) -> None:
-        for slot, value in zip(self._slots, values, strict=True):
-            emitter.builder.store(splat(value).value, slot)
+        for place, value in zip(self._places(), values, strict=True):
+            emitter.builder.store(splat(value).value, place)
+
+
+Keeper: TypeAlias = Callable[[Sequence[Real]], Variables]
 
 
 class Variable:
     """One such pack."""
 
-    def __init__(self, initial: Real) -> None:
-        self._only = Variables([initial])
+    def __init__(self, initial: Real, keep: Keeper = Variables) -> None:
+        self._only = keep([initial])
 
     def get(self) -> Pack:
         return self._only.get()[0]

@@ -53,7 +53,7 @@ class Run:
         self._weigh()
 
     def _weigh(self) -> None:
-        self._scan(self.longest, keep=False)
+        self._scan(self.longest, keep=False, measured=self.method.steps)
         self.kernels.weigh(self.crowd.bank, self.crowd.count, self.method.steps)
 
     def _skip_to(self, end: int) -> None:
@@ -75,12 +75,12 @@ class Run:
         return 0 if self.method.exhaustive else min(self.longest, max(16, self.next_scan // 16))
 
     def _look_for_cycles(self, keep: bool) -> None:
-        self._scan(self._window(), keep, only_near=True)
+        self._scan(self._window(), keep)
         self._settle(NEAR)
         self.next_scan = (8 if self.method.exhaustive else 2) * self.time
 
-    def _scan(self, steps: int, keep: bool, only_near: bool = False) -> None:
-        self.kernels.scan(self.crowd.bank, self.crowd.count, steps, int(keep), int(only_near))
+    def _scan(self, steps: int, keep: bool, measured: int = 0) -> None:
+        self.kernels.scan(self.crowd.bank, self.crowd.count, steps, int(keep), measured)
         self.time += steps * keep
 
     def _settle(self, looking_for: int) -> None:

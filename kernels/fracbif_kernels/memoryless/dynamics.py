@@ -7,6 +7,7 @@ from fracbif_kernels.memoryless.rows import Rows
 from fracbif_kernels.operations import wrapped
 from fracbif_kernels.pack import Pack, floor, fma, maximum, where
 from fracbif_kernels.system import System
+from fracbif_kernels.tracing import Keeper, Variables
 
 
 def dot(a: Sequence[Pack], b: Sequence[Pack]) -> Pack:
@@ -17,12 +18,24 @@ def dot(a: Sequence[Pack], b: Sequence[Pack]) -> Pack:
 
 
 class Dynamics:
-    def __init__(self, system: System, columns: Columns) -> None:
+    def __init__(self, system: System, columns: Columns, keep: Keeper = Variables) -> None:
         rows = Rows(system)
         self.system = system
-        self.constants = columns.load(rows.constants)
-        self.modulus = {index: columns.get(rows.modulus.start + index) for index in system.angles}
-        self.inverse = {index: 1.0 / modulus for index, modulus in self.modulus.items()}
+        moduli = [columns.get(rows.modulus.start + index) for index in system.angles]
+        self._constants = keep(columns.load(rows.constants))
+        self._moduli, self._inverses = keep(moduli), keep([1.0 / modulus for modulus in moduli])
+
+    @property
+    def constants(self) -> list[Pack]:
+        return self._constants.get()
+
+    @property
+    def modulus(self) -> dict[int, Pack]:
+        return dict(zip(self.system.angles, self._moduli.get(), strict=True))
+
+    @property
+    def inverse(self) -> dict[int, Pack]:
+        return dict(zip(self.system.angles, self._inverses.get(), strict=True))
 
     def wrap(self, state: Sequence[Pack]) -> list[Pack]:
         return [

@@ -20,7 +20,8 @@ MOST_CONTRACTION = 1.5
 FLAT = 0.15  # the trend of most tori is smaller
 STILL = 1e-11  # a state that moves less than this share of its scale is at rest
 FEWEST_ON_A_TORUS = 500  # steps
-CHEAP_LAG = 8
+CHEAP_LAG, CHEAP_GAP = 8, 1e-7
+COLLAPSE = -3.0  # of the tangent in the last segment
 
 
 def _any(masks: Iterable[Mask]) -> Mask:
@@ -82,12 +83,26 @@ def _is_stalled(columns: Columns, rows: Rows, extent: Pack, steps: Pack) -> Mask
     return columns.get(rows.gap) < creep * creep
 
 
+def _trend(columns: Columns, rows: Rows, steps: Index) -> Pack:
+    """The same as the total growth, but from the mean length in each half, which averages out its swings."""
+    early, late = columns.load(rows.level)
+    return 2 * log(2) * (late / (steps - steps // 2).as_pack() - early / (steps // 2).as_pack())
+
+
+def telling_gap(columns: Columns, rows: Rows, steps: Index) -> Pack:
+    """The gap beyond which a return says nothing more. Beside a growing tangent, only near ones do."""
+    before, last = columns.load(slice(rows.log_lengths.stop - 2, rows.log_lengths.stop))
+    growing = (_trend(columns, rows, steps) >= MOST_SHEAR) & (last - before >= COLLAPSE)
+    # With a state absent, the orbit may be regular however its tangent grows.
+    return where(growing & ~_any(x.equals(0.0) for x in columns.load(rows.state)), CHEAP_GAP, inf)
+
+
 def _sift_candidates(columns: Columns, rows: Rows, trend: Pack, last_segment: Pack) -> None:
     """A distant return is worth Newton's method only where the tangent shrinks, as on the way to a cycle."""
     gap, lag = columns.get(rows.gap), columns.get(rows.lag)
     # A slow approach to a short cycle, even a saddle, shows in close returns. Trying those is cheap.
-    near = gap < where(lag <= CHEAP_LAG, 1e-7, NEAR_RETURN**2)
-    likely = near | (trend < -1.0) | (last_segment < -3.0)
+    near = gap < where(lag <= CHEAP_LAG, CHEAP_GAP, NEAR_RETURN**2)
+    likely = near | (trend < -1.0) | (last_segment < COLLAPSE)
     columns.put(rows.last_lag, lag)
     columns.put(rows.lag, where(likely, lag, 1.0))  # a slow spiral may still have a fixed point to confirm
     columns.put(rows.gap, where(likely | (trend < -FLAT), gap, inf))
@@ -97,9 +112,7 @@ def weigh(system: System, bank: Memory, count: Index, steps: Index) -> None:
     """Fill the rows from `growth` on, and sift the last scan's candidates."""
     rows = Rows(system)
     with each_pack(bank, count) as columns:
-        lengths, (early, late) = columns.load(rows.log_lengths), columns.load(rows.level)
-        # The same as the total growth, but from the mean length in each half, which averages out its swings.
-        trend = 2 * log(2) * (late / (steps - steps // 2).as_pack() - early / (steps // 2).as_pack())
+        lengths, trend = columns.load(rows.log_lengths), _trend(columns, rows, steps)
         columns.put(rows.growth, lengths[-1] - lengths[0])
         columns.put(rows.trend, trend)
         ranges = [_Range(columns, rows, state, system.size) for state in range(system.size)]

@@ -3,12 +3,13 @@
 from math import inf, log
 
 from fracbif_kernels import maths
-from fracbif_kernels.bank import each_pack
+from fracbif_kernels.bank import Columns
 from fracbif_kernels.binary import binary_exponent, inverse_scale
 from fracbif_kernels.memoryless.dynamics import Dynamics, dot
 from fracbif_kernels.memoryless.rows import DIVERGED, LOST, Rows
 from fracbif_kernels.pack import Pack, fma, maximum, minimum, where
 from fracbif_kernels.system import System
+from fracbif_kernels.team import Formation, Team, each_team
 from fracbif_kernels.tracing import Index, Memory, Variable, Variables, repeat, when
 
 # Steps between rescalings, for each segment in turn. The orbit is sampled at the ends of blocks, and
@@ -21,68 +22,97 @@ def generic_direction(size: int) -> list[float]:
     return [(-1) ** index * (0.5 + (index + 1) * 0.6180339887498949 % 1) for index in range(size)]
 
 
-def stretch(system: System, bank: Memory, count: Index, steps: Index, block: Index, half: Index) -> None:
+def stretch(
+    system: System, formation: Formation, bank: Memory, count: Index, steps: Index, block: Index, half: Index
+) -> None:
     """Carry the tangent along, rescaling it after each block of steps.
 
     Where it overflows or vanishes within a block, the column is left as it was and marked LOST, to
     be run again with blocks of one step. There a tangent that vanishes is truly zero, and the rows
     `relative` apply.
     """
-    rows, n = Rows(system), system.size
-    first_half = slice(0, n)
-    with each_pack(bank, count) as columns:
-        dynamics = Dynamics(system, columns)
-        state, vector = Variables(columns.load(rows.state)), Variables(columns.load(rows.tangent))
-        doublings, level = Variable(columns.get(rows.doublings)), Variable(0.0)
-        low = Variables(columns.load(first_half, half * n + rows.low.start))
-        high = Variables(columns.load(first_half, half * n + rows.high.start))
-
-        step_by_step = (block - 1).at_most(1) - 1
-
-        def present_weights() -> list[Pack]:
-            parts = zip(state.get(), columns.load(rows.relative), columns.load(rows.weight), strict=True)
-            return [where(relative > 0.0, 1.0 / maximum(abs(x), 1e-307), w) for x, relative, w in parts]
-
+    step_by_step = (block - 1).at_most(1) - 1
+    with each_team(bank, count, formation) as team:
+        with team.each() as columns:
+            dynamics = Dynamics(system, columns, team.variables)
+            carried = _Carried(system, team, columns, half, step_by_step)
         with repeat((steps + block - 1) // block) as blocks_done:
             block_steps = (steps - blocks_done * block).at_most(block)
-            with repeat(block_steps):
-                next_state, next_vector = dynamics.step_with_tangent(state.get(), vector.get())
-                state.set(next_state)
-                vector.set(next_vector)
-            length = Variable(dot([abs(v) for v in vector.get()], columns.load(rows.weight)))
-            with when(step_by_step):
-                weight = present_weights()
-                length.set(dot([abs(v) for v in vector.get()], weight))
-                usable = (length.get() > 1e-300) & (length.get() < 1e300)
-                doublings.set(where(length.get() <= 1e-300, -inf, doublings.get()))
-                parts = zip(vector.get(), generic_direction(n), weight, strict=True)
-                vector.set([where(usable, v, fresh / w) for v, fresh, w in parts])
-                length.set(where(usable, length.get(), 1.0))
-            shrink = inverse_scale(length.get())
-            vector.set([v * shrink for v in vector.get()])
-            doublings.set(doublings.get() + binary_exponent(length.get()))
-            # The mantissa stands in for its logarithm: only differences of the level are used.
-            level.set(fma(fma(length.get(), shrink, doublings.get()), block_steps.as_pack(), level.get()))
-            low.set(list(map(minimum, state.get(), low.get())))
-            high.set(list(map(maximum, state.get(), high.get())))
+            for burst in team.bursts(block_steps):
+                state, vector = carried.state.get(), carried.vector.get()
+                for _ in burst:
+                    state, vector = dynamics.step_with_tangent(state, vector)
+                carried.state.set(state)
+                carried.vector.set(vector)
+            with team.each() as columns:
+                carried.end_block(columns, block_steps)
+        with team.each() as columns:
+            carried.save(columns)
 
-        last_weights = Variables(columns.load(rows.weight))
-        with when(step_by_step):
-            last_weights.set(present_weights())
-        remaining = dot([abs(v) for v in vector.get()], last_weights.get())
+
+class _Carried:
+    """A state and its tangent, and what the blocks so far have shown of them."""
+
+    def __init__(
+        self, system: System, team: Team, columns: Columns, half: Index, step_by_step: Index
+    ) -> None:
+        self.rows = rows = Rows(system)
+        self.size, self.half, self.step_by_step = system.size, half, step_by_step
+        self.state, self.vector, self.weight = (
+            team.variables(columns.load(each)) for each in (rows.state, rows.tangent, rows.weight)
+        )
+        self.low, self.high = (
+            team.variables(columns.load(slice(0, self.size), half * self.size + box.start))
+            for box in (rows.low, rows.high)
+        )
+        self.doublings = Variable(columns.get(rows.doublings), team.variables)
+        self.level = Variable(0.0, team.variables)
+
+    def _length(self, weight: list[Pack]) -> Pack:
+        return dot([abs(v) for v in self.vector.get()], weight)
+
+    def _present_weights(self, columns: Columns) -> list[Pack]:
+        parts = zip(self.state.get(), columns.load(self.rows.relative), self.weight.get(), strict=True)
+        return [where(relative > 0.0, 1.0 / maximum(abs(x), 1e-307), w) for x, relative, w in parts]
+
+    def end_block(self, columns: Columns, steps: Index) -> None:
+        vector, doublings = self.vector, self.doublings
+        length = Variable(self._length(self.weight.get()))
+        with when(self.step_by_step):
+            weight = self._present_weights(columns)
+            length.set(self._length(weight))
+            usable = (length.get() > 1e-300) & (length.get() < 1e300)
+            doublings.set(where(length.get() <= 1e-300, -inf, doublings.get()))
+            parts = zip(vector.get(), generic_direction(self.size), weight, strict=True)
+            vector.set([where(usable, v, fresh / w) for v, fresh, w in parts])
+            length.set(where(usable, length.get(), 1.0))
+        shrink = inverse_scale(length.get())
+        vector.set([v * shrink for v in vector.get()])
+        doublings.set(doublings.get() + binary_exponent(length.get()))
+        # The mantissa stands in for its logarithm: only differences of the level are used.
+        self.level.set(fma(fma(length.get(), shrink, doublings.get()), steps.as_pack(), self.level.get()))
+        self.low.set(list(map(minimum, self.state.get(), self.low.get())))
+        self.high.set(list(map(maximum, self.state.get(), self.high.get())))
+
+    def save(self, columns: Columns) -> None:
+        rows, half = self.rows, self.half
+        weight = Variables(self.weight.get())
+        with when(self.step_by_step):
+            weight.set(self._present_weights(columns))
+        remaining = self._length(weight.get())
         mishap = where((remaining > 0.0) & remaining.is_finite(), 0.0, LOST)
-        for x in state.get():
+        for x in self.state.get():
             mishap = where(x.is_finite(), mishap, DIVERGED)
         columns.put(rows.mishap, mishap)
         lost = mishap.equals(LOST)
-        columns.put(rows.log_length, fma(doublings.get(), log(2), maths.log(remaining)))
+        columns.put(rows.log_length, fma(self.doublings.get(), log(2), maths.log(remaining)))
         updates = [
-            (rows.state.start, state.get()),
-            (rows.tangent.start, vector.get()),
-            (rows.doublings, [doublings.get()]),
-            (half + rows.level.start, [columns.get(half + rows.level.start) + level.get()]),
-            (half * n + rows.low.start, low.get()),
-            (half * n + rows.high.start, high.get()),
+            (rows.state.start, self.state.get()),
+            (rows.tangent.start, self.vector.get()),
+            (rows.doublings, [self.doublings.get()]),
+            (half + rows.level.start, [columns.get(half + rows.level.start) + self.level.get()]),
+            (half * self.size + rows.low.start, self.low.get()),
+            (half * self.size + rows.high.start, self.high.get()),
         ]
         for first_row, values in updates:
             for index, value in enumerate(values):

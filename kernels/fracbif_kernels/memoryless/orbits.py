@@ -1,25 +1,33 @@
 """Plain iteration: skipping steps, keeping them, and watching for a return."""
 
-from math import inf
+from functools import reduce
 
 from fracbif_kernels.bank import each_pack
 from fracbif_kernels.memoryless.dynamics import Dynamics, dot
+from fracbif_kernels.memoryless.evidence import telling_gap
 from fracbif_kernels.memoryless.rows import NEAR_RETURN, Rows
-from fracbif_kernels.pack import Pack, fma, maximum, where
+from fracbif_kernels.pack import Pack, fma, maximum, minimum, sqrt, where
 from fracbif_kernels.system import System
+from fracbif_kernels.team import Formation, Team, each_team
 from fracbif_kernels.tracing import Index, Memory, Variable, Variables, repeat, when
 
 SMALLEST_SCALE = 1e-100  # leaves room for a tangent to shrink before it underflows
 
 
-def advance(system: System, bank: Memory, count: Index, steps: Index) -> None:
+def advance(system: System, formation: Formation, bank: Memory, count: Index, steps: Index) -> None:
     rows = Rows(system)
-    with each_pack(bank, count) as columns:
-        dynamics = Dynamics(system, columns)
-        state = Variables(columns.load(rows.state))
-        with repeat(steps):
-            state.set(dynamics.step(state.get()))
-        columns.store(rows.state, state.get())
+    with each_team(bank, count, formation) as team:
+        with team.each() as columns:
+            dynamics = Dynamics(system, columns, team.variables)
+            state = team.variables(columns.load(rows.state))
+        for burst in team.bursts(steps):
+            state.set(_path(dynamics, state.get(), len(burst))[-1])
+        with team.each() as columns:
+            columns.store(rows.state, state.get())
+
+
+def _path(dynamics: Dynamics, state: list[Pack], steps: int) -> list[list[Pack]]:
+    return [state := dynamics.step(state) for _ in range(steps)]
 
 
 def record(system: System, bank: Memory, count: Index, steps: Index, path: Memory) -> None:
@@ -36,45 +44,67 @@ def record(system: System, bank: Memory, count: Index, steps: Index, path: Memor
 
 
 def scan(
-    system: System, bank: Memory, count: Index, steps: Index, keep_steps: Index, only_near: Index
+    system: System,
+    formation: Formation,
+    bank: Memory,
+    count: Index,
+    steps: Index,
+    keep_steps: Index,
+    measured: Index,
 ) -> None:
     """Find when the orbit comes back nearest to its present state. That is only a candidate period.
 
-    `only_near` is quicker, and leaves a gap above NEAR_RETURN where there is no return within that.
+    During the run `measured` is 0, and only returns within NEAR_RETURN count. At its end `measured` is
+    the number of measured steps, and farther returns count wherever they can change the verdict.
     """
     rows = Rows(system)
-    with each_pack(bank, count) as columns:
-        dynamics = Dynamics(system, columns)
-        anchor = columns.load(rows.state)
-        # Against its size at the scan before, a state that is dying out comes to rest.
-        size = dynamics.size(anchor)
-        pairs = zip(size, columns.load(rows.last_size), strict=True)
-        scale = [maximum(maximum(now, before), SMALLEST_SCALE) for now, before in pairs]
-        columns.store(rows.last_size, size)
-        columns.store(rows.scale, scale)
-        weight = [1.0 / each for each in scale]
+    with each_team(bank, count, formation) as team:
+        with team.each() as columns:
+            dynamics = Dynamics(system, columns, team.variables)
+            start = columns.load(rows.state)
+            # Against its size at the scan before, a state that is dying out comes to rest.
+            size = dynamics.size(start)
+            pairs = zip(size, columns.load(rows.last_size), strict=True)
+            scale = [maximum(maximum(now, before), SMALLEST_SCALE) for now, before in pairs]
+            columns.store(rows.last_size, size)
+            columns.store(rows.scale, scale)
+            state = team.variables(start)
+            reach = Variable(NEAR_RETURN**2)
+            with when(measured):
+                reach.set(telling_gap(columns, rows, measured))
+            returns = _Returns(team, start, scale, reach.get())
+        for burst in team.bursts(steps):
+            path = _path(dynamics, state.get(), len(burst))
+            state.set(path[-1])
+            returns.look_at([dynamics.difference(each, returns.anchor.get()) for each in path], burst)
+        with team.each() as columns:
+            columns.put(rows.gap, returns.to_beat.get() * 16.0)
+            columns.put(rows.lag, returns.lag.get())
+            with when(keep_steps):
+                columns.store(rows.state, state.get())
 
-        state, lag = Variables(anchor), Variable(0.0)
-        to_beat = Variable(where(only_near.as_pack() > 0.0, NEAR_RETURN**2, inf))
 
-        def next_offset() -> list[Pack]:
-            state.set(dynamics.step(state.get()))
-            return [d * w for d, w in zip(dynamics.difference(state.get(), anchor), weight, strict=True)]
+class _Returns:
+    """The nearest return to an anchor so far."""
 
-        def compare(offset: list[Pack], step: Index) -> None:
-            gap = dot(offset, offset)
-            nearer = gap < to_beat.get()
-            # A later return must be four times nearer, and above rounding, or multiples would win by chance.
-            to_beat.set(where(nearer, fma(gap, 1 / 16, -1e-29), to_beat.get()))
-            lag.set(where(nearer, (step + 1).as_pack(), lag.get()))
+    def __init__(self, team: Team, anchor: list[Pack], scale: list[Pack], reach: Pack) -> None:
+        self.anchor, self.weight = team.variables(anchor), team.variables([1.0 / each for each in scale])
+        self.to_beat, self.lag, self.first_scale, self.first_bound = (
+            Variable(value, team.variables) for value in (reach, 0.0, scale[0], sqrt(reach) * scale[0])
+        )
 
-        with repeat(steps * only_near) as step:
-            offset = next_offset()
-            with when(offset[0] * offset[0] < to_beat.get()):  # one state rules out nearly every step
-                compare(offset, step)
-        with repeat(steps - steps * only_near) as step:
-            compare(next_offset(), step)
-        columns.put(rows.gap, to_beat.get() * 16.0)
-        columns.put(rows.lag, lag.get())
-        with when(keep_steps):
-            columns.store(rows.state, state.get())
+    def look_at(self, offsets: list[list[Pack]], steps: list[Index]) -> None:
+        # The first state alone rules out nearly every burst.
+        hopeful = reduce(minimum, (abs(offset[0]) for offset in offsets)) < self.first_bound.get()
+        with when(hopeful):
+            to_beat, lag = self.to_beat.get(), self.lag.get()
+            for offset, step in zip(offsets, steps, strict=True):
+                scaled = [d * w for d, w in zip(offset, self.weight.get(), strict=True)]
+                gap = dot(scaled, scaled)
+                nearer = hopeful & (gap < to_beat)
+                # A later return must be four times nearer, and above rounding, or multiples would win.
+                to_beat = where(nearer, fma(gap, 1 / 16, -1e-29), to_beat)
+                lag = where(nearer, (step + 1).as_pack(), lag)
+            self.to_beat.set(to_beat)
+            self.lag.set(lag)
+            self.first_bound.set(sqrt(to_beat) * self.first_scale.get())

@@ -1,0 +1,23 @@
+"""How a model's packs take turns in the hot loops: see `fracbif_kernels.team`."""
+
+from fracbif.compiler.system import MapSystem
+from fracbif.compiler.target import target
+from fracbif_kernels.team import Formation
+
+_MOST_MEMBERS = 16
+_CACHED_DOUBLES = 1536  # 12 KiB: well within a first-level cache, even one that two threads share
+_LONGEST_OVERLAPPED = 12  # dependent operations in a burst. A core looks no further ahead for other work.
+_COSTLIEST_BURST = 400  # longer ones only take longer to compile
+
+
+def formation_for(system: MapSystem) -> Formation:
+    width = target().width
+    if system.has_functions:
+        # One exp is too long a chain to overlap with the next turn, so a pack holds several side by side.
+        lanes = target().lanes(2 * system.size, system.constant_count, long_chains=True)
+        return Formation(min(lanes, 4 * width), 4 if system.size == 1 else 1, 1)
+    fitting = _CACHED_DOUBLES // (width * (2 * system.size + system.constant_count))
+    burst = 3 if 3 * system.chain_length <= _LONGEST_OVERLAPPED else 2
+    return Formation(
+        width, max(1, min(_MOST_MEMBERS, fitting)), burst if burst * system.cost <= _COSTLIEST_BURST else 1
+    )
