@@ -8,6 +8,7 @@ _MOST_MEMBERS = 16
 _CACHED_DOUBLES = 1536  # 12 KiB: well within a first-level cache, even one that two threads share
 _LONGEST_OVERLAPPED = 12  # dependent operations in a burst. A core looks no further ahead for other work.
 _COSTLIEST_BURST = 400  # longer ones only take longer to compile
+_REGISTERS_PER_STATE = 16  # with fewer, a step with functions spills so much that turns gain nothing
 
 
 def formation_for(system: MapSystem) -> Formation:
@@ -15,7 +16,8 @@ def formation_for(system: MapSystem) -> Formation:
     if system.has_functions:
         # One exp is too long a chain to overlap with the next turn, so a pack holds several side by side.
         lanes = target().lanes(2 * system.size, system.constant_count, long_chains=True)
-        return Formation(min(lanes, 4 * width), 4 if system.size == 1 else 1, 1)
+        has_room = _REGISTERS_PER_STATE * system.size <= target().registers
+        return Formation(min(lanes, 4 * width), 4 if has_room else 1, 1)
     fitting = _CACHED_DOUBLES // (width * (2 * system.size + system.constant_count))
     burst = 3 if 3 * system.chain_length <= _LONGEST_OVERLAPPED else 2
     return Formation(

@@ -5,8 +5,8 @@ operation on a pack emits one LLVM instruction. Python's own loops and lists the
 states; `tracing.repeat` makes a loop that runs in the compiled code.
 
 LLVM splits a wide pack over as many registers as the CPU needs, which gives the independent chains
-that hide latency. Nothing is reordered or fused unless `fma` asks for it, so a lane's result does not
-depend on the pack's width or on the kernel that it stands in.
+that hide latency; `team` has another way. Nothing is reordered or fused unless `fma` asks for it, so a
+lane's result does not depend on the pack's width or on the kernel that it stands in.
 """
 
 from __future__ import annotations

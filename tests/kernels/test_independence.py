@@ -10,6 +10,7 @@ import pytest
 
 import fracbif
 from fracbif.compiler.target import target
+from fracbif_kernels.team import Formation
 
 PLANES = {
     "si": {"vary": {"h": "7.5:10:23", "R0": "1.3:1.62:19"}, "study": "atlas"},
@@ -34,6 +35,17 @@ def test_neighbours_and_threads_change_no_bit(model):
             alone = fracbif.sweep(model, fixed=point, study=plane.get("study"), **EXTRAS)
             for name in fields:
                 np.testing.assert_array_equal(alone[name], whole[name][index], err_msg=name)
+
+
+@pytest.mark.parametrize("formation", [Formation(2, 1, 1), Formation(4, 5, 7)])
+@pytest.mark.parametrize("model", PLANES)
+def test_formations_change_no_bit(model, formation, monkeypatch):
+    usual = fracbif.sweep(model, **PLANES[model])
+    monkeypatch.setattr("fracbif.compiler.memoryless.formation_for", lambda system: formation)
+    other = fracbif.sweep(model, **PLANES[model])
+    assert len(np.unique(usual["regime"])) >= 3
+    for name in ("regime", "period", "mle", "samples"):
+        np.testing.assert_array_equal(other[name], usual[name], err_msg=name)
 
 
 @pytest.mark.parametrize(("cpu", "width"), [("haswell", 4), ("generic", 2)])

@@ -135,7 +135,9 @@ class Run:
     def _write_samples(self) -> None:
         crowd, rows, samples = self.crowd, self.rows, self.method.samples
         if samples == 1:
-            self.answers.samples[crowd.indices, 0] = crowd[rows.state].T
+            indices = crowd.indices
+            for of_state, last in zip(self.answers.samples[:, 0].T, crowd[rows.state], strict=True):
+                of_state[indices] = last  # several times faster than one transposed assignment
         elif crowd.count:
             crowd[rows.state] = crowd[rows.mark]
             crowd.advance(self.end - samples - self.marked_at)

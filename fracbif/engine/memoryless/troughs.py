@@ -9,30 +9,13 @@ from numpy.typing import NDArray
 
 from fracbif.engine.memoryless.averages import plain_moments
 from fracbif.engine.memoryless.crowd import Crowd
-from fracbif_kernels.linear import Array
 
 Flags = NDArray[np.bool_]
-
-_DEEP = 1e3  # from peak to trough
-_UNDERFLOWING = 1e100
-
-
-def _sizes(crowd: Crowd) -> tuple[Array, Array]:
-    """Troughs and peaks by half of the run, state and column. No trough is positive if the sign changes."""
-    low, high = (crowd[box].reshape(2, -1, crowd.count) for box in (crowd.rows.low, crowd.rows.high))
-    return np.maximum(low, -high), np.maximum(high, -low)
-
-
-def _recurring(crowd: Crowd, trough: Array, peak: Array) -> Flags:
-    """Both halves must span the same sizes, unlike those of a state that dies out or invades."""
-    found: Flags = (np.minimum(*trough) > 0) & (np.minimum(*peak) > _DEEP * np.maximum(*trough))
-    found[list(crowd.kernels.system.angles)] = False
-    return found
 
 
 def states_with_troughs(crowd: Crowd) -> Flags:
     """By state and column, for a crowd that has been measured."""
-    return _recurring(crowd, *_sizes(crowd))
+    return crowd[crowd.rows.troughs] > 0
 
 
 def cycle_troughs(crowd: Crowd, period: int) -> Flags:
@@ -40,11 +23,12 @@ def cycle_troughs(crowd: Crowd, period: int) -> Flags:
     rows, lap = crowd.rows, crowd.part(np.arange(crowd.count))
     seen = plain_moments(lap, period, crowd[rows.state])
     lap[rows.low], lap[rows.high] = np.tile(seen.low, (2, 1)), np.tile(seen.high, (2, 1))
+    lap.kernels.weigh(lap.bank, lap.count, period)
     return states_with_troughs(lap)
 
 
 def to_measure_again(crowd: Crowd, undecided: Flags) -> Flags:
     """The columns whose troughs may have spoilt their answers."""
-    trough, peak = _sizes(crowd)
-    spoilt = undecided | (np.maximum(*peak) > _UNDERFLOWING * np.minimum(*trough))
-    return np.asarray((_recurring(crowd, trough, peak) & spoilt).any(axis=0))
+    return np.asarray(
+        (crowd[crowd.rows.underflowing] > 0) | (undecided & states_with_troughs(crowd).any(axis=0))
+    )

@@ -22,6 +22,7 @@ STILL = 1e-11  # a state that moves less than this share of its scale is at rest
 FEWEST_ON_A_TORUS = 500  # steps
 CHEAP_LAG, CHEAP_GAP = 8, 1e-7
 COLLAPSE = -3.0  # of the tangent in the last segment
+DEEP, UNDERFLOWING = 1e3, 1e100  # from a state's peaks to its troughs
 
 
 def _any(masks: Iterable[Mask]) -> Mask:
@@ -108,6 +109,21 @@ def _sift_candidates(columns: Columns, rows: Rows, trend: Pack, last_segment: Pa
     columns.put(rows.gap, where(likely | (trend < -FLAT), gap, inf))
 
 
+def _find_troughs(system: System, columns: Columns, rows: Rows) -> None:
+    """Both halves must span the same sizes, unlike those of a state that dies out or invades."""
+    lows, highs, underflowing = columns.load(rows.low), columns.load(rows.high), splat(0.0)
+    for state in range(system.size):
+        halves = list(zip(lows[state :: system.size], highs[state :: system.size], strict=True))
+        troughs = [maximum(low, -high) for low, high in halves]  # not positive if the sign changes
+        peaks = [maximum(high, -low) for low, high in halves]
+        deep = (minimum(*troughs) > 0.0) & (minimum(*peaks) > DEEP * maximum(*troughs))
+        flag = where(deep, float(state not in system.angles), 0.0)
+        columns.put(rows.troughs.start + state, flag)
+        bottomless = maximum(*peaks) > UNDERFLOWING * minimum(*troughs)
+        underflowing = where(bottomless, maximum(flag, underflowing), underflowing)
+    columns.put(rows.underflowing, underflowing)
+
+
 def weigh(system: System, bank: Memory, count: Index, steps: Index) -> None:
     """Fill the rows from `growth` on, and sift the last scan's candidates."""
     rows = Rows(system)
@@ -120,6 +136,7 @@ def weigh(system: System, bank: Memory, count: Index, steps: Index) -> None:
         extents = (each.joint for state, each in enumerate(ranges) if state not in system.angles)
         stalled = _is_stalled(columns, rows, reduce(maximum, extents, splat(0.0)), steps.as_pack())
         _sift_candidates(columns, rows, trend, lengths[-1] - lengths[-2])
+        _find_troughs(system, columns, rows)
 
         moving = _any(each.moving for each in ranges)
         neutral = (trend > -MOST_CONTRACTION) & (trend < MOST_SHEAR) & (steps.as_pack() >= FEWEST_ON_A_TORUS)
