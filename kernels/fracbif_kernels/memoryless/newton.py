@@ -55,7 +55,7 @@ def take_scale(work: Workspace) -> None:
 def linearise(work: Workspace) -> float:
     """From the last lap, set MONODROMY, MATRIX = 1 − MONODROMY and RESIDUAL. Returns the residual's size."""
     v, m, outcome = work.vectors, work.matrices, work.outcome
-    factor = 1.0 if outcome[DOUBLINGS, 0] == 0 else math.exp2(outcome[DOUBLINGS, 0])
+    factor = 1.0 if outcome[DOUBLINGS, 0] == 0 else 2.0 ** outcome[DOUBLINGS, 0]
     size = 0.0
     for i in range(v.shape[1]):
         v[RESIDUAL, i] = gap(outcome[END, i], v[CYCLE, i], v[MODULUS, i]) / v[FINE, i]
