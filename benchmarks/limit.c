@@ -1,5 +1,5 @@
 /* The machine's limit for the SI map with its largest exponent: the bare loop, in intrinsics.
- * CHAINS registers of points run side by side to hide latency. It guards against nothing. */
+ * CHAINS vectors of points hide latency, each taking BURST steps in its turn. It guards against nothing. */
 #include <immintrin.h>
 #include <math.h>
 
@@ -21,8 +21,29 @@ typedef __m256d vector;
 typedef __m256i words;
 #endif
 
-#define BLOCK 50
+#define BLOCK 60
+#if BURST == 1 /* the chains stay in registers */
 #define EACH _Pragma("GCC unroll 8") for (int c = 0; c < CHAINS; c++)
+#define LOAD(x) (x)
+#else /* they wait in the first-level cache, and the compiler must not read them again at each use */
+#define EACH _Pragma("GCC unroll 1") for (int c = 0; c < CHAINS; c++)
+#define LOAD(x) ({ vector held = (x); __asm__("" : "+v"(held)); held; })
+#endif
+
+#define TURN(steps, with_tangent) {                                                        \
+    vector in = LOAD(inflow[c]), ks = LOAD(keep_s[c]), ki = LOAD(keep_i[c]);               \
+    vector x = LOAD(s[c]), y = LOAD(i[c]), dx = LOAD(ds[c]), dy = LOAD(di[c]);             \
+    _Pragma("GCC unroll 4") for (int n = 0; n < steps; n++) {                              \
+        vector infected = V(fmadd_pd)(x, dy, y * dx), next_x = V(fmadd_pd)(x, ks - y, in); \
+        dx = V(fmsub_pd)(ks, dx, infected), dy = V(fmadd_pd)(ki, dy, infected);            \
+        y *= ki + x, x = next_x;                                                           \
+    }                                                                                      \
+    s[c] = x, i[c] = y;                                                                    \
+    if (with_tangent) ds[c] = dx, di[c] = dy;                                              \
+}
+#define TAKE(steps, with_tangent)                                                          \
+    for (long turn = 0; turn < (steps) / BURST; turn++) EACH TURN(BURST, with_tangent)     \
+    for (long turn = 0; turn < (steps) % BURST; turn++) EACH TURN(1, with_tangent)
 
 /* `table` has five rows of `count` numbers: inflow, keep_s, keep_i, S and I, in units that make contact 1. */
 void exponents(const double *table, long count, long transient, long steps, double *out) {
@@ -37,18 +58,9 @@ void exponents(const double *table, long count, long transient, long steps, doub
             s[c] = V(loadu_pd)(column + 3 * count), i[c] = V(loadu_pd)(column + 4 * count);
             ds[c] = V(set1_pd)(0.6), di[c] = V(set1_pd)(0.8), doublings[c] = EVERY_WORD(0);
         }
-#define STEP                                                          \
-    vector next_s = V(fmadd_pd)(s[c], keep_s[c] - i[c], inflow[c]); \
-    i[c] *= keep_i[c] + s[c];                                        \
-    s[c] = next_s;
-        for (long n = 0; n < transient; n++) EACH { STEP }
-        for (long block = 0; block < steps / BLOCK; block++) {
-            for (int n = 0; n < BLOCK; n++) EACH {
-                vector infected = V(fmadd_pd)(s[c], di[c], i[c] * ds[c]);
-                ds[c] = V(fmsub_pd)(keep_s[c], ds[c], infected);
-                di[c] = V(fmadd_pd)(keep_i[c], di[c], infected);
-                STEP
-            }
+        TAKE(transient, 0)
+        for (long left = steps; left > 0; left -= BLOCK) {
+            TAKE(left < BLOCK ? left : BLOCK, 1)
             EACH {
                 vector length = V(andnot_pd)(V(set1_pd)(-0.0), ds[c]) + V(andnot_pd)(V(set1_pd)(-0.0), di[c]);
                 words field = WORDS(length) & EVERY_WORD(0x7FFLL << 52);

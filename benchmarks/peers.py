@@ -129,11 +129,12 @@ expr = [["{keep_s} - contact*i", "-contact*s"], ["contact*i", "{keep_i} + contac
     return lambda: lyapunov_mle_sweep(simulation, param="contact", values=contacts, **options).mle
 
 
-def with_intrinsics(values, starts, folder, chains, avx2):
-    library = Path(folder) / f"limit{chains}.so"
+def with_intrinsics(values, starts, folder, chains, burst, avx2):
+    library = Path(folder) / f"limit{chains}-{burst}.so"
     cpu = "-march=haswell" if avx2 else "-march=native"
     source = Path(__file__).with_name("limit.c")
-    flags = ["-O3", cpu, f"-DCHAINS={chains}", "-shared", "-fPIC"]
+    # At -O3, GCC merges two turns into one burst, which is slower.
+    flags = ["-O2", cpu, f"-DCHAINS={chains}", f"-DBURST={burst}", "-shared", "-fPIC"]
     subprocess.run([os.environ.get("CC", "cc"), *flags, source, "-o", library, "-lm"], check=True)
     function = ctypes.CDLL(str(library)).exponents
     array = np.ctypeslib.ndpointer(np.float64, flags="C")

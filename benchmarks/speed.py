@@ -121,7 +121,8 @@ class Bench:
             return crowd[rows.log_length] / 5000
 
         avx2 = target().width < 8
-        calls = [peers.with_intrinsics(*CHAOS.inputs(side), self.folder, n, avx2) for n in (2, 3, 4, 6)]
+        shapes = [(2, 1), (3, 1), (4, 1), (6, 1), (8, 1), (16, 2), (16, 3), (16, 4)]  # chains and burst
+        calls = [peers.with_intrinsics(*CHAOS.inputs(side), self.folder, *shape, avx2) for shape in shapes]
         for call in calls:
             check_agreement(ours(), call())
         our_time, *their_times = self.race(ours, *calls)
