@@ -59,14 +59,21 @@ def _refuted(regime, period, exponent, true_period):
     }
 
 
-def _is_robust(plain, values, starts, period):
-    """Whether plain runs still reach that period within the budget when rounding moves their start."""
-    robust = np.ones(len(starts), bool)
+def _periods_at_budget(plain, values, starts, nudge=0):
+    """The cycles that plain runs reach within the budget, from starts moved by some rounding errors."""
     with np.errstate(invalid="ignore", over="ignore"):
-        for nudge in range(1, 33):
-            ends = _loop(plain)(values, starts + nudge * 2.0**-50 * np.maximum(abs(starts), 1), BUDGET, 0)[1]
-            robust &= _repeats(plain, values, ends, 1e-6) == period
-    return robust
+        ends = _loop(plain)(values, starts + nudge * 2.0**-50 * np.maximum(abs(starts), 1), BUDGET, 0)[1]
+        return _repeats(plain, values, ends, 1e-6)
+
+
+def _nudged_periods(plain, values, starts):
+    return np.array([_periods_at_budget(plain, values, starts, nudge) for nudge in range(1, 33)])
+
+
+def self_agreement(workload, side, chosen):
+    """How often the plain run keeps its own period when rounding moves its start."""
+    inputs = workload.plain, *(rows[chosen] for rows in workload.inputs(side))
+    return np.mean(_nudged_periods(*inputs) == _periods_at_budget(*inputs))
 
 
 def check(workload, side):
@@ -82,15 +89,13 @@ def check(workload, side):
         again = _refuted(regime[suspects], period[suspects], *long_run(plain, values[suspects], own_ends))
         for name, mask in masks.items():
             mask[suspects] &= again[name]
-    with np.errstate(invalid="ignore", over="ignore"):
-        at_budget = _loop(plain)(values, starts, BUDGET, 0)[1]
-        reached = _repeats(plain, values, at_budget, 1e-6) > 0
+    reached = _periods_at_budget(plain, values, starts) > 0
     masks["stable"] = (exponent < -0.005) & (true_period > 0) & reached
     masks["differs"] = masks["stable"] & (period != true_period)
     masks["missed"] = masks["differs"].copy()
-    masks["missed"][masks["differs"]] = _is_robust(
-        plain, *(a[masks["differs"]] for a in (values, starts, true_period))
-    )
+    differs = np.flatnonzero(masks["differs"])
+    nudged = _nudged_periods(plain, values[differs], starts[differs])
+    masks["missed"][differs] = (nudged == true_period[differs]).all(axis=0)
     masks["undecided"] = regime == Regime.UNDECIDED
     return masks, result, exponent, true_period
 
@@ -100,13 +105,17 @@ def main():
     parser.add_argument("workloads", nargs="*", default=PLANES)
     parser.add_argument("--side", type=int, default=64)
     arguments = parser.parse_args()
-    print("| Plane | False period | False chaos | False circle | Periods that agree | Missed | Undecided |")
-    print("|---" * 7 + "|")
+    print("| Plane | False period | False chaos | False circle | Periods that agree ", end="")
+    print("| Plain with itself | Missed | Undecided |")
+    print("|---" * 8 + "|")
     for name in arguments.workloads:
         masks = check(WORKLOADS[name], arguments.side)[0]
         false = " | ".join(str(masks[f"false {claim}"].sum()) for claim in ("period", "chaos", "circle"))
         stable = masks["stable"].sum()
-        agree = f"{1 - masks['differs'].sum() / stable:.2%} of {stable:,}" if stable else "none stable"
+        agree = "none stable | "
+        if stable:
+            itself = self_agreement(WORKLOADS[name], arguments.side, masks["stable"])
+            agree = f"{1 - masks['differs'].sum() / stable:.2%} of {stable:,} | {itself:.2%}"
         print(
             f"| `{name}` | {false} | {agree} | {masks['missed'].sum()} | {masks['undecided'].mean():.2%} |",
             flush=True,
