@@ -37,6 +37,17 @@ def test_neighbours_and_threads_change_no_bit(model):
                 np.testing.assert_array_equal(alone[name], whole[name][index], err_msg=name)
 
 
+@pytest.mark.parametrize("transient", [0, 700, 5000])
+def test_exhaustive_changes_no_bit_where_nothing_stops_early(transient):
+    usual, exhaustive = (
+        fracbif.sweep("si", **PLANES["si"], transient=transient, exhaustive=flag) for flag in (False, True)
+    )
+    aperiodic = usual["period"] == 0
+    assert np.isfinite(usual["mle"][aperiodic]).sum() > 50
+    for name in ("regime", "mle", "samples"):
+        np.testing.assert_array_equal(exhaustive[name][aperiodic], usual[name][aperiodic], err_msg=name)
+
+
 @pytest.mark.parametrize("formation", [Formation(2, 1, 1), Formation(4, 5, 7)])
 @pytest.mark.parametrize("model", PLANES)
 def test_formations_change_no_bit(model, formation, monkeypatch):

@@ -63,6 +63,36 @@ def test_starts_beside_a_nearly_neutral_cycle_are_no_tori():
     assert set(fracbif.sweep("logistic", vary=vary)["regime"].flat) <= {Regime.PERIODIC, Regime.UNDECIDED}
 
 
+def test_small_orbits_at_a_flip_are_no_tori():
+    vary = {"r": "2.9999:3.0001:41", "x": "0.66:0.673:60"}
+    assert Regime.QUASIPERIODIC not in fracbif.sweep("logistic", vary=vary)["regime"]
+
+
+def test_circles_begin_at_the_neimark_sacker_point_and_no_sooner():
+    # The equilibrium's determinant is 3a/7, so its multipliers reach the unit circle at a = 7/3.
+    model = Model(
+        map={"x": "a*x*(1 - x) - x*y", "y": "3.5*x*y"}, parameters={"a": 2}, initial={"x": 0.3, "y": 0.9}
+    )
+    below, above = (
+        fracbif.sweep(model, vary={"a": 7 / 3 + offsets}, start="equilibrium")["regime"]
+        for offsets in (-np.geomspace(1e-7, 1e-3, 200), np.linspace(0.01, 0.05, 50))
+    )
+    assert set(below) <= {Regime.FIXED, Regime.UNDECIDED}
+    assert (above == Regime.QUASIPERIODIC).all()
+
+
+def test_a_slow_approach_to_a_forced_cycle_is_no_torus():
+    escape = "exp(-a*(1 + b*cos(2*pi*t/12))*I)"
+    model = Model(
+        map={"S": f"S*{escape} + 0.02*(1 - S)", "I": f"S*(1 - {escape}) + 0.3*I + 1e-6", "t": "t + 1"},
+        parameters={"a": 130 / 31, "b": 15 / 31},
+        initial={"S": 0.3, "I": 0.01, "t": 0},
+        wrap={"t": 12},
+    )
+    assert fracbif.sweep(model, transient=400_000)["period"] == 24
+    assert regime(model) in (Regime.PERIODIC, Regime.UNDECIDED)
+
+
 def test_chaos_beside_a_state_that_has_died_out():
     model = Model(map={"x": "3.9*x*(1 - x)", "y": "0.9*y*(1 - y)"}, initial={"x": 0.3, "y": 0.3})
     assert (fracbif.sweep(model, vary={"x": "0.1:0.4:999"})["regime"] == Regime.CHAOTIC).all()
@@ -121,6 +151,22 @@ def test_an_absent_invader_does_not_make_a_torus_chaotic():
         map={"x": "2.1*x*(1 - y)", "y": "x", "z": "2*z"}, initial={"x": 0.4, "y": 0.4, "z": 0}, parameters={}
     )
     assert regime(model) == Regime.UNDECIDED
+
+
+@pytest.mark.parametrize("invader", ["2*z", "z*(0.6 + x)"])
+def test_an_absent_invader_neither_makes_chaos_nor_hides_it(invader):
+    equations, start = {"x": "r*x*(1 - y)", "y": "x"}, {"x": 0.4, "y": 0.4}
+    alone, invaded = (
+        fracbif.sweep(
+            Model(map=equations | z, initial=start | z0, parameters={"r": 2}), vary={"r": "1.99:2.27:4000"}
+        )
+        for z, z0 in [({}, {}), ({"z": invader}, {"z": 0})]
+    )
+    chaotic = invaded["regime"] == Regime.CHAOTIC
+    assert (alone["mle"][chaotic] > 0.001).all()
+    assert chaotic[alone["regime"] == Regime.CHAOTIC].mean() > 0.97
+    if invader == "2*z":
+        np.testing.assert_allclose(invaded["mle"][chaotic], math.log(2), atol=1e-6)
 
 
 def test_an_epidemic_that_dies_out_ends_at_exactly_zero():

@@ -68,3 +68,17 @@ def test_deepening_troughs_of_a_heteroclinic_cycle_are_no_torus():
     )
     regimes = fracbif.sweep(model, vary={"r": "0.01:1:40", "b": "1.22:2.5:25"})["regime"]
     assert set(regimes.ravel()) <= {Regime.UNDECIDED, Regime.UNSTABLE}
+
+
+@pytest.mark.parametrize(("transient", "steps"), [(5000, 5000), (1000, 2000)])
+def test_damped_waves_of_an_epidemic_are_no_chaos(transient, steps):
+    # With a lifetime of 70 years and a step of a day, the infected fall to 1e-24 between the first waves.
+    model = Model(
+        rates={"S": "mu*(1 - S) - beta*S*I", "I": "beta*S*I - (1/7 + mu)*I"},
+        parameters={"mu": 1 / (70 * 365), "beta": 1, "alpha": 1, "h": 1},
+        initial={"S": 0.3, "I": 1e-4},
+    )
+    vary = {"h": "0.5:2:30", "beta": "0.3:2.5:30"}
+    assert (fracbif.sweep(model, vary=vary, transient=2_000_000)["regime"] == Regime.FIXED).all()
+    regimes = fracbif.sweep(model, vary=vary, transient=transient, steps=steps)["regime"]
+    assert set(regimes.flat) <= {Regime.FIXED, Regime.UNDECIDED}

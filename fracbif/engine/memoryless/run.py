@@ -3,6 +3,7 @@
 from itertools import pairwise
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fracbif.engine.memoryless.crowd import Crowd
 from fracbif.engine.method import Method
@@ -43,12 +44,17 @@ class Run:
             self._settle(FINAL)
         self._write_samples()
 
-    def measure_again(self) -> None:
-        """For a crowd that is back at its origin: step by step, so that the rows `relative` apply."""
+    def measure_again(self, left_out: NDArray[np.bool_]) -> None:
+        """From the origin and step by step, so that the rows `relative` apply.
+
+        `left_out` marks, by state and column, where the tangent starts at zero.
+        """
         crowd, rows = self.crowd, self.rows
         self.blocks, self.time, self.next_scan = (1,), self.method.transient, self.end + 1
+        crowd[rows.state] = crowd[rows.origin]
         self._start_tangent()
         crowd[rows.tangent] *= np.where(crowd[rows.relative], abs(crowd[rows.state]) * crowd[rows.weight], 1)
+        crowd[rows.tangent][left_out] = 0
         self._measure()
         self._weigh()
 
@@ -72,12 +78,14 @@ class Run:
 
     def _window(self) -> int:
         """Long cycles take long to reach, so early scans are short."""
-        return 0 if self.method.exhaustive else min(self.longest, max(16, self.next_scan // 16))
+        return min(self.longest, max(16, self.next_scan // 16))
 
     def _look_for_cycles(self, keep: bool) -> None:
-        self._scan(self._window(), keep)
+        """An exhaustive run keeps the same times, at which the scales are taken, and so the same answers."""
+        window = self._window()
+        self.next_scan = 2 * (self.time + window * keep)
+        self._scan(0 if self.method.exhaustive else window, keep)
         self._settle(NEAR)
-        self.next_scan = (8 if self.method.exhaustive else 2) * self.time
 
     def _scan(self, steps: int, keep: bool, measured: int = 0) -> None:
         self.kernels.scan(self.crowd.bank, self.crowd.count, steps, int(keep), measured)

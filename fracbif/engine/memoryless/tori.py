@@ -11,6 +11,7 @@ from fracbif_kernels.memoryless.evidence import FLAT, STILL
 Flags = NDArray[np.bool_]
 
 STEADY = 0.02  # how far two windows' moments may differ, relative to the orbit's spread
+SPIRALLING = 3e-4  # the same, where every spread changes alike
 SHORTEST_WINDOW = 250
 
 
@@ -43,5 +44,17 @@ def _steady(early: Moments, late: Moments, steps: int, trend: Array) -> Flags:
     # A slow approach to a cycle hardly changes the moments. But its returns close in as the tangent does.
     with_the_tangent = (abs(trend) > FLAT) & (np.log(late.apart / early.apart) / trend > 0.1)
     # Near a resonance a torus does the same for a while, but its returns creep right round it.
-    creeping = (trend > 0) & (late.apart * steps > spread.max(axis=0))
-    return agree & (late.apart > STILL) & (creeping | ~with_the_tangent)
+    going_round = late.apart * steps > spread.max(axis=0)
+    closing_in = ~going_round & (late.apart < 0.7 * early.apart)
+    approaching = closing_in | (with_the_tangent & ~(going_round & (trend > 0)))
+    return agree & (late.apart > STILL) & ~approaching & ~_is_spiralling(early, late, resting)
+
+
+def _is_spiralling(early: Moments, late: Moments, resting: Flags) -> Flags:
+    """Every moving state's spread changes by much the same factor, where a torus's would only waver."""
+    change = np.log(late.spread / early.spread)
+    least, most = (
+        np.where(resting, np.inf, change).min(axis=0),
+        np.where(resting, -np.inf, change).max(axis=0),
+    )
+    return np.asarray((abs(least + most) > 2 * SPIRALLING) & (most - least < 0.1 * abs(least + most)))

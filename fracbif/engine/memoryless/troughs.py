@@ -1,7 +1,8 @@
 """Orbits that boom and bust, where a state keeps falling by many orders of magnitude and recovering.
 
-The tangent shrinks with the state in each trough. That hides its lasting growth, and in the deepest
-troughs it underflows. Measured relative to the state it does neither, and has the same exponent.
+The tangent shrinks with the state in each trough. That hides its lasting growth, or feigns some if it
+starts there, and in the deepest troughs it underflows. Measured relative to the state it does none of
+that, and has the same exponent.
 """
 
 import numpy as np
@@ -9,6 +10,7 @@ from numpy.typing import NDArray
 
 from fracbif.engine.memoryless.averages import plain_moments
 from fracbif.engine.memoryless.crowd import Crowd
+from fracbif_kernels.regime import Regime
 
 Flags = NDArray[np.bool_]
 
@@ -27,8 +29,13 @@ def cycle_troughs(crowd: Crowd, period: int) -> Flags:
     return states_with_troughs(lap)
 
 
-def to_measure_again(crowd: Crowd, undecided: Flags) -> Flags:
+def inflating_states(crowd: Crowd, regime: NDArray[np.uint8]) -> Flags:
+    """By state and column: those whose rise from a trough may have passed for chaos."""
+    return np.asarray((crowd[crowd.rows.inflating] > 0) & (regime == Regime.CHAOTIC.value))
+
+
+def to_measure_again(crowd: Crowd, regime: NDArray[np.uint8]) -> Flags:
     """The columns whose troughs may have spoilt their answers."""
-    return np.asarray(
-        (crowd[crowd.rows.underflowing] > 0) | (undecided & states_with_troughs(crowd).any(axis=0))
-    )
+    hiding = states_with_troughs(crowd) & (regime == Regime.UNDECIDED.value)
+    spoilt = (hiding | inflating_states(crowd, regime)).any(axis=0) | (crowd[crowd.rows.underflowing] > 0)
+    return np.asarray(spoilt & (regime != Regime.DIVERGED.value))

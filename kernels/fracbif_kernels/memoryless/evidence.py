@@ -9,6 +9,7 @@ from functools import reduce
 from math import inf, log
 
 from fracbif_kernels.bank import Columns, each_pack
+from fracbif_kernels.binary import binary_exponent
 from fracbif_kernels.memoryless.rows import NEAR_RETURN, SEGMENTS, Rows
 from fracbif_kernels.pack import Mask, Pack, Real, maximum, minimum, splat, where
 from fracbif_kernels.system import System
@@ -23,6 +24,8 @@ FEWEST_ON_A_TORUS = 500  # steps
 CHEAP_LAG, CHEAP_GAP = 8, 1e-7
 COLLAPSE = -3.0  # of the tangent in the last segment
 DEEP, UNDERFLOWING = 1e3, 1e100  # from a state's peaks to its troughs
+INFLATED = 0.05  # the share of the tangent's growth that a state's own rise may account for
+SMALL = 0.01  # of the scale. Beside a bifurcation, a spiral this small keeps its size for a whole run.
 
 
 def _any(masks: Iterable[Mask]) -> Mask:
@@ -74,13 +77,13 @@ def _is_sustained(lengths: Sequence[Pack], trend: Pack) -> Mask:
 
 
 def _is_stalled(columns: Columns, rows: Rows, extent: Pack, steps: Pack) -> Mask:
-    """Its returns creep less than 1% of its extent in the whole run, as beside a nearly neutral cycle.
+    """Its returns creep less than a tenth of its extent in the whole run, as beside a nearly neutral cycle.
 
     A torus returns closely at some long lag by chance, so there the share is smaller.
     """
     lag = columns.get(rows.lag)
     extent = minimum(extent, 0.5)  # it is huge where a state's scale was taken in a trough
-    creep = 0.01 * extent * minimum(lag, 256.0 / lag) / steps
+    creep = extent * minimum(0.1 * lag, 2.56 / lag) / steps
     return columns.get(rows.gap) < creep * creep
 
 
@@ -109,18 +112,23 @@ def _sift_candidates(columns: Columns, rows: Rows, trend: Pack, last_segment: Pa
     columns.put(rows.gap, where(likely | (trend < -FLAT), gap, inf))
 
 
-def _find_troughs(system: System, columns: Columns, rows: Rows) -> None:
-    """Both halves must span the same sizes, unlike those of a state that dies out or invades."""
+def _find_troughs(system: System, columns: Columns, rows: Rows, growth: Pack) -> None:
     lows, highs, underflowing = columns.load(rows.low), columns.load(rows.high), splat(0.0)
     for state in range(system.size):
         halves = list(zip(lows[state :: system.size], highs[state :: system.size], strict=True))
         troughs = [maximum(low, -high) for low, high in halves]  # not positive if the sign changes
         peaks = [maximum(high, -low) for low, high in halves]
-        deep = (minimum(*troughs) > 0.0) & (minimum(*peaks) > DEEP * maximum(*troughs))
-        flag = where(deep, float(state not in system.angles), 0.0)
-        columns.put(rows.troughs.start + state, flag)
+        has_size = where(minimum(*troughs) > 0.0, float(state not in system.angles), 0.0)
+        # Both halves must span the same sizes, unlike those of a state that dies out or invades.
+        recurring = where(minimum(*peaks) > DEEP * maximum(*troughs), has_size, 0.0)
+        columns.put(rows.troughs.start + state, recurring)
         bottomless = maximum(*peaks) > UNDERFLOWING * minimum(*troughs)
-        underflowing = where(bottomless, maximum(flag, underflowing), underflowing)
+        underflowing = where(bottomless, maximum(recurring, underflowing), underflowing)
+        # A tangent that starts in a trough grows with the state, even on the way to an equilibrium.
+        origin = abs(columns.get(rows.origin.start + state))
+        rise = maximum(*peaks) / where(origin > 0.0, origin, inf)
+        inflating = (rise > DEEP) & (binary_exponent(rise) * log(2) > INFLATED * growth)
+        columns.put(rows.inflating.start + state, where(inflating, has_size, 0.0))
     columns.put(rows.underflowing, underflowing)
 
 
@@ -136,9 +144,9 @@ def weigh(system: System, bank: Memory, count: Index, steps: Index) -> None:
         extents = (each.joint for state, each in enumerate(ranges) if state not in system.angles)
         stalled = _is_stalled(columns, rows, reduce(maximum, extents, splat(0.0)), steps.as_pack())
         _sift_candidates(columns, rows, trend, lengths[-1] - lengths[-2])
-        _find_troughs(system, columns, rows)
+        _find_troughs(system, columns, rows, lengths[-1] - lengths[0])
 
-        moving = _any(each.moving for each in ranges)
+        moving, large = _any(each.moving for each in ranges), _any(each.joint > SMALL for each in ranges)
         neutral = (trend > -MOST_CONTRACTION) & (trend < MOST_SHEAR) & (steps.as_pack() >= FEWEST_ON_A_TORUS)
         neutral &= ~stalled
         share = where(trend < -FLAT, 0.9, 0.75)
@@ -150,7 +158,7 @@ def weigh(system: System, bank: Memory, count: Index, steps: Index) -> None:
             rows.recurrent: _any(r.is_revisited() for r in ranges) & ~_any(r.is_leaving() for r in ranges),
             rows.invading: _any(x.equals(0.0) & (abs(v) * weight > 1e-6) for x, v, weight in parts),
             rows.neutral: neutral,
-            rows.circling: neutral & moving & (abs(trend) < FLAT) & ~_any(~r.is_kept() for r in ranges),
+            rows.circling: neutral & large & (abs(trend) < FLAT) & ~_any(~r.is_kept() for r in ranges),
             rows.closing_in: moving & ~_any(~r.shrinks_to(share) for r in ranges),
         }
         for row, flag in flags.items():

@@ -45,7 +45,8 @@ class Rows(Layout):
         self.growth = self.row()  # of the tangent over the measured steps, in e-folds
         self.trend = self.row()
         self.troughs = self.rows(n)  # flags for the states that boom and bust
-        self.underflowing = self.row()  # one of them falls so far that the tangent may have underflowed
+        self.inflating = self.rows(n)  # flags for those whose own rise may explain much of that growth
+        self.underflowing = self.row()  # a state falls so far that the tangent may have underflowed
         self.stretched = self.row()  # it grows beyond the run's error
         self.recurrent = self.row()  # the halves visit much the same box
         self.invading = self.row()  # it points at an absent state, so the orbit itself may be regular
