@@ -85,12 +85,14 @@ def test_a_slow_approach_to_a_forced_cycle_is_no_torus():
     escape = "exp(-a*(1 + b*cos(2*pi*t/12))*I)"
     model = Model(
         map={"S": f"S*{escape} + 0.02*(1 - S)", "I": f"S*(1 - {escape}) + 0.3*I + 1e-6", "t": "t + 1"},
-        parameters={"a": 130 / 31, "b": 15 / 31},
+        parameters={"a": 4, "b": 0.5},
         initial={"S": 0.3, "I": 0.01, "t": 0},
         wrap={"t": 12},
     )
-    assert fracbif.sweep(model, transient=400_000)["period"] == 24
-    assert regime(model) in (Regime.PERIODIC, Regime.UNDECIDED)
+    vary = {"a": "3.8:5.8:120", "b": "0.45:0.6:80"}  # across the flip from one year to two
+    in_the_end = fracbif.sweep(model, vary=vary, transient=1_000_000)["period"]
+    assert np.isin(in_the_end, (12, 24)).mean() > 0.999  # the rest are on the flip itself
+    assert set(fracbif.sweep(model, vary=vary)["regime"].flat) <= {Regime.PERIODIC, Regime.UNDECIDED}
 
 
 def test_chaos_beside_a_state_that_has_died_out():

@@ -12,6 +12,7 @@ Flags = NDArray[np.bool_]
 
 STEADY = 0.02  # how far two windows' moments may differ, relative to the orbit's spread
 SPIRALLING = 3e-4  # the same, where every spread changes alike
+HALF_WAY_ROUND = 4.0  # in spreads: a circle's length is about nine
 SHORTEST_WINDOW = 250
 
 
@@ -41,13 +42,22 @@ def _steady(early: Moments, late: Moments, steps: int, trend: Array) -> Flags:
     change = np.maximum(abs(late.mean - early.mean), abs(late.spread - early.spread))
     resting = spread <= STILL
     agree = ~resting.all(axis=0) & (resting | (change < STEADY * spread)).all(axis=0)
-    # A slow approach to a cycle hardly changes the moments. But its returns close in as the tangent does.
-    with_the_tangent = (abs(trend) > FLAT) & (np.log(late.apart / early.apart) / trend > 0.1)
-    # Near a resonance a torus does the same for a while, but its returns creep right round it.
-    going_round = late.apart * steps > spread.max(axis=0)
-    closing_in = ~going_round & (late.apart < 0.7 * early.apart)
-    approaching = closing_in | (with_the_tangent & ~(going_round & (trend > 0)))
-    return agree & (late.apart > STILL) & ~approaching & ~_is_spiralling(early, late, resting)
+    beside_a_cycle = _is_beside_a_cycle(early, late, trend, late.apart * steps / spread.max(axis=0))
+    return agree & (late.apart > STILL) & ~beside_a_cycle & ~_is_spiralling(early, late, resting)
+
+
+def _is_beside_a_cycle(early: Moments, late: Moments, trend: Array, creep: Array) -> Flags:
+    """A slow approach to a cycle hardly changes the moments, but it changes the distance of the returns.
+
+    `creep` is how far the returns move in the whole run, in spreads.
+    """
+    change = np.log(late.apart / early.apart)
+    with_the_tangent = (abs(trend) > FLAT) & (change / trend > 0.1)
+    # A torus does the same for a while as it leaves a resonance, but its returns go further.
+    leaving_a_resonance = (creep > 1) & (trend > 0)
+    # Beside a forced cycle the clock keeps the tangent flat, so there only the returns tell.
+    lingering = (creep < HALF_WAY_ROUND) & (abs(change) > STEADY)
+    return np.asarray(lingering | (with_the_tangent & ~leaving_a_resonance))
 
 
 def _is_spiralling(early: Moments, late: Moments, resting: Flags) -> Flags:

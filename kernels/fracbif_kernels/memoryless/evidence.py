@@ -11,7 +11,7 @@ from math import inf, log
 from fracbif_kernels.bank import Columns, each_pack
 from fracbif_kernels.binary import binary_exponent
 from fracbif_kernels.memoryless.rows import NEAR_RETURN, SEGMENTS, Rows
-from fracbif_kernels.pack import Mask, Pack, Real, maximum, minimum, splat, where
+from fracbif_kernels.pack import Mask, Pack, Real, maximum, minimum, splat, sqrt, where
 from fracbif_kernels.system import System
 from fracbif_kernels.tracing import Index, Memory
 
@@ -142,7 +142,10 @@ def weigh(system: System, bank: Memory, count: Index, steps: Index) -> None:
         ranges = [_Range(columns, rows, state, system.size) for state in range(system.size)]
         # An angle that hovers at its cut has a range of a whole turn, however little it moves.
         extents = (each.joint for state, each in enumerate(ranges) if state not in system.angles)
-        stalled = _is_stalled(columns, rows, reduce(maximum, extents, splat(0.0)), steps.as_pack())
+        extent = reduce(maximum, extents, splat(0.0))
+        stalled = _is_stalled(columns, rows, extent, steps.as_pack())
+        # Its returns creep far enough to close the gaps of a cycle at their lag.
+        filling = sqrt(columns.get(rows.gap)) * steps.as_pack() > 2.0 * extent
         _sift_candidates(columns, rows, trend, lengths[-1] - lengths[-2])
         _find_troughs(system, columns, rows, lengths[-1] - lengths[0])
 
@@ -158,7 +161,11 @@ def weigh(system: System, bank: Memory, count: Index, steps: Index) -> None:
             rows.recurrent: _any(r.is_revisited() for r in ranges) & ~_any(r.is_leaving() for r in ranges),
             rows.invading: _any(x.equals(0.0) & (abs(v) * weight > 1e-6) for x, v, weight in parts),
             rows.neutral: neutral,
-            rows.circling: neutral & large & (abs(trend) < FLAT) & ~_any(~r.is_kept() for r in ranges),
+            rows.circling: neutral
+            & large
+            & filling
+            & (abs(trend) < FLAT)
+            & ~_any(~r.is_kept() for r in ranges),
             rows.closing_in: moving & ~_any(~r.shrinks_to(share) for r in ranges),
         }
         for row, flag in flags.items():
