@@ -14,7 +14,6 @@ from fracbif.compiler.target import target
 from fracbif.model.model import Model
 from fracbif_kernels.memoryless import equilibria, evidence, exponent, lap, orbits, settle, spectrum, tally
 from fracbif_kernels.memoryless.rows import Rows
-from fracbif_kernels.team import Formation
 
 _INT = types.intp
 _VECTOR, _MATRIX, _CUBE = (types.Array(types.float64, dimensions, "C") for dimensions in (1, 2, 3))
@@ -28,7 +27,7 @@ class MapKernels:
         self.rows = Rows(self.system)
         self.flushing = Flushing(on_compile)
         self._on_compile = on_compile
-        self.formation = formation_for(self.system)
+        self._formation = formation_for(self.system)
 
     def lanes(self, packs_per_state: int) -> int:
         system = self.system
@@ -36,28 +35,25 @@ class MapKernels:
             packs_per_state * system.size, system.constant_count, long_chains=system.has_functions
         )
 
-    def _over_packs(self, body: Callable[..., None], packs_per_state: int, *more: Any) -> Any:
+    def _compiled(self, body: Callable[..., None], lanes: int, more: tuple[Any, ...], *settings: Any) -> Any:
         """Every such kernel takes the bank, a count of points and a count of steps, and then `more`."""
         return pack_kernel(
-            (body.__module__, body.__name__, self.system.key),
+            (body.__module__, body.__name__, self.system.key, *settings),
             types.void(_MATRIX, _INT, _INT, *more),
-            partial(body, self.system),
-            self.lanes(packs_per_state),
+            partial(body, self.system, *settings),
+            lanes,
             self._on_compile,
         )
 
-    def _in_teams(self, body: Callable[..., None], formation: Formation, *more: Any) -> Any:
-        return pack_kernel(
-            (body.__module__, body.__name__, self.system.key, formation),
-            types.void(_MATRIX, _INT, _INT, *more),
-            partial(body, self.system, formation),
-            formation.lanes,
-            self._on_compile,
-        )
+    def _over_packs(self, body: Callable[..., None], packs_per_state: int, *more: Any) -> Any:
+        return self._compiled(body, self.lanes(packs_per_state), more)
+
+    def _in_teams(self, body: Callable[..., None], *more: Any) -> Any:
+        return self._compiled(body, self._formation.lanes, more, self._formation)
 
     @cached_property
     def advance(self) -> Any:
-        return self._in_teams(orbits.advance, self.formation)
+        return self._in_teams(orbits.advance)
 
     @cached_property
     def record(self) -> Any:
@@ -65,11 +61,11 @@ class MapKernels:
 
     @cached_property
     def scan(self) -> Any:
-        return self._in_teams(orbits.scan, self.formation, _INT, _INT)
+        return self._in_teams(orbits.scan, _INT, _INT)
 
     @cached_property
     def stretch(self) -> Any:
-        return self._in_teams(exponent.stretch, self.formation, _INT, _INT)
+        return self._in_teams(exponent.stretch, _INT, _INT)
 
     @cached_property
     def weigh(self) -> Any:

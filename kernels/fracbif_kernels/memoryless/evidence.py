@@ -137,7 +137,8 @@ def weigh(system: System, bank: Memory, count: Index, steps: Index) -> None:
     rows = Rows(system)
     with each_pack(bank, count) as columns:
         lengths, trend = columns.load(rows.log_lengths), _trend(columns, rows, steps)
-        columns.put(rows.growth, lengths[-1] - lengths[0])
+        growth = lengths[-1] - lengths[0]
+        columns.put(rows.growth, growth)
         columns.put(rows.trend, trend)
         ranges = [_Range(columns, rows, state, system.size) for state in range(system.size)]
         # An angle that hovers at its cut has a range of a whole turn, however little it moves.
@@ -147,11 +148,12 @@ def weigh(system: System, bank: Memory, count: Index, steps: Index) -> None:
         # Its returns creep far enough to close the gaps of a cycle at their lag.
         filling = sqrt(columns.get(rows.gap)) * steps.as_pack() > 2.0 * extent
         _sift_candidates(columns, rows, trend, lengths[-1] - lengths[-2])
-        _find_troughs(system, columns, rows, lengths[-1] - lengths[0])
+        _find_troughs(system, columns, rows, growth)
 
         moving, large = _any(each.moving for each in ranges), _any(each.joint > SMALL for each in ranges)
         neutral = (trend > -MOST_CONTRACTION) & (trend < MOST_SHEAR) & (steps.as_pack() >= FEWEST_ON_A_TORUS)
         neutral &= ~stalled
+        kept = ~_any(~r.is_kept() for r in ranges)
         share = where(trend < -FLAT, 0.9, 0.75)
         parts = zip(
             columns.load(rows.state), columns.load(rows.tangent), columns.load(rows.weight), strict=True
@@ -161,11 +163,7 @@ def weigh(system: System, bank: Memory, count: Index, steps: Index) -> None:
             rows.recurrent: _any(r.is_revisited() for r in ranges) & ~_any(r.is_leaving() for r in ranges),
             rows.invading: _any(x.equals(0.0) & (abs(v) * weight > 1e-6) for x, v, weight in parts),
             rows.neutral: neutral,
-            rows.circling: neutral
-            & large
-            & filling
-            & (abs(trend) < FLAT)
-            & ~_any(~r.is_kept() for r in ranges),
+            rows.circling: neutral & large & filling & (abs(trend) < FLAT) & kept,
             rows.closing_in: moving & ~_any(~r.shrinks_to(share) for r in ranges),
         }
         for row, flag in flags.items():
