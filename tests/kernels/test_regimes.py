@@ -49,6 +49,45 @@ def test_algebraic_convergence_at_a_bifurcation_is_no_torus(r):
     assert regime("logistic", r=r) == Regime.UNDECIDED
 
 
+# Each has its equilibrium at 1 for every r, and loses it at the given r: by a flip, or with six steps a turn.
+BIFURCATING = [
+    (Model(map={"x": "x*exp(r*(1 - x))"}, parameters={"r": 2}, initial={"x": 1}), 2),
+    (Model(map={"x": "x*exp(r*(1 - y))", "y": "x"}, parameters={"r": 1}, initial={"x": 1, "y": 1}), 1),
+    (
+        Model(
+            map={"x": "x*exp(r*(1 - x))", "y": "0.5*(y + x^2)"}, parameters={"r": 2}, initial={"x": 1, "y": 1}
+        ),
+        2,
+    ),
+]
+
+
+@pytest.mark.parametrize(("model", "critical"), BIFURCATING)
+def test_a_return_that_only_rounding_closes_is_no_cycle(model, critical):
+    vary = {"r": critical + np.array([-1e-9, -1e-12, 0]), "x": 1 + np.geomspace(1e-12, 1e-3, 200)}
+    assert fracbif.sweep(model, vary=vary)["period"].max() <= 1
+
+
+@pytest.mark.parametrize(("model", "critical"), BIFURCATING)
+def test_following_onto_a_bifurcation_finds_no_cycle_there(model, critical):
+    result = fracbif.sweep(model, vary={"r": [critical - 0.1, critical]}, fixed={"x": 0.9}, follow="r")
+    assert result["period"][0] == 1
+    assert result["period"][1] <= 1
+
+
+def test_a_fixed_point_that_barely_repels_has_no_unstable_two_cycle():
+    vary = {"r": 3 + np.geomspace(1e-10, 1e-6, 30), "x": 2 / 3 + np.geomspace(1e-12, 1e-7, 30)}
+    assert fracbif.sweep("logistic", vary=vary)["period"].max() <= 1
+
+
+def test_a_cycle_just_born_is_still_found():
+    r = 3 + 1e-7
+    low, high = ((r + 1 + sign * math.sqrt((r - 3) * (r + 1))) / (2 * r) for sign in (-1, 1))
+    result = fracbif.sweep("logistic", fixed={"r": r, "x": low}, samples=2)
+    assert result["period"] == 2
+    np.testing.assert_allclose(result["samples"].ravel(), [low, high], rtol=1e-8)
+
+
 @pytest.mark.parametrize("follow", [None, "r"])
 @pytest.mark.parametrize("doubling", [1 + math.sqrt(6), 3.5440903596, 3.5644072661])
 def test_a_slow_approach_to_a_cycle_or_retreat_from_one_is_no_torus(doubling, follow):

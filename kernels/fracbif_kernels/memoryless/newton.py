@@ -26,6 +26,9 @@ Point: TypeAlias = tuple[int, Any, int, int]  # see `go_round`
 
 NEUTRAL = 1e-9  # a multiplier whose logarithm is smaller than this counts as on the unit circle
 FARTHEST = 0.02  # from the orbit to a cycle that is worth examining, in units of BROAD
+ROUNDING = 1e-13  # a lap's residual that may be nothing else, in units of FINE
+# Two points of a cycle this close may be one: anywhere, and at a bifurcation, where the pull is cubic.
+CLOSE, CLOSE_IF_NEUTRAL = 1e-7, 1e-4
 
 
 @scalar
@@ -89,7 +92,7 @@ def polish(point: Point, period: int, work: Workspace) -> bool:
         stalled = not step < 0.6 * last_step
         if step <= 2e-15 or stalled or not reach <= FARTHEST:
             # A singular matrix hides a drift along its null space, so there the residual must be rounding.
-            return step <= 1e-9 and residual <= (1e-10 if rank == n else 1e-13)
+            return step <= 1e-9 and residual <= (1e-10 if rank == n else ROUNDING)
         last_step = step
         for i in range(n):
             before = v[CYCLE, i]
@@ -120,18 +123,27 @@ def full_growth(work: Workspace) -> float:
 
 
 @scalar
+def hides_drift(apart: float, work: Workspace) -> bool:
+    """The last lap is so nearly neutral that an offset of this size returns to within rounding."""
+    return abs(full_growth(work)) * apart <= ROUNDING
+
+
+@scalar
 def least_period(point: Point, period: int, work: Workspace) -> int:
     """Polish the cycle at the least period that it has. Returns 0 if there is no cycle."""
     v = work.vectors
     if not polish(point, period, work):
         return 0
     for divisor in range(1, period // 2 + 1):
-        if distance(work.path[divisor - 1], v[CYCLE], v[MODULUS], v[FINE]) > 1e-7 or period % divisor:
+        apart = distance(work.path[divisor - 1], v[CYCLE], v[MODULUS], v[FINE])
+        if apart > CLOSE_IF_NEUTRAL or period % divisor or (apart > CLOSE and not hides_drift(apart, work)):
             continue
         # Two points of a long cycle can be this close, so the shorter cycle has to prove itself.
         copy(v[CYCLE], v[SAVED])
         if polish(point, divisor, work) and (
-            distance(v[CYCLE], v[SAVED], v[MODULUS], v[FINE]) <= 1e-11 or full_growth(work) <= NEUTRAL
+            distance(v[CYCLE], v[SAVED], v[MODULUS], v[FINE]) <= 1e-11
+            or (apart <= CLOSE and full_growth(work) <= NEUTRAL)
+            or hides_drift(apart, work)
         ):
             return divisor
         copy(v[SAVED], v[CYCLE])
