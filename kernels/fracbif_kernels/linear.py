@@ -11,6 +11,7 @@ from fracbif_kernels.scalar import scalar
 Array: TypeAlias = NDArray[np.float64]
 
 NEGLIGIBLE_PIVOT = 1e-11  # for matrices scaled so that their entries are of order one
+_MOST_SWEEPS = 1000
 
 
 @scalar
@@ -125,23 +126,51 @@ def radius_if_rank_two(matrix: Array, squared: Array) -> float:
             rest = product * matrix[i, j] - trace * squared[i, j]  # of Cayley and Hamilton's identity
             for k in range(n):
                 rest += squared[i, k] * matrix[k, j]
-            if not abs(rest) <= 1e-12 * radius**3:
+            if not abs(rest) < 1e-12 * radius**3:  # strictly, in case both have underflowed
                 return 0.0
     return radius
+
+
+@scalar
+def balance(matrix: Array) -> None:
+    """Even out each row against its column, which keeps the eigenvalues.
+
+    Otherwise one huge coupling, as from a state in other units, makes their powers underflow.
+    """
+    n = len(matrix)
+    for _ in range(_MOST_SWEEPS):
+        changed = False
+        for i in range(n):
+            row, column = 0.0, 0.0
+            for j in range(n):
+                if j != i:
+                    row, column = row + abs(matrix[i, j]), column + abs(matrix[j, i])
+            one_way = (row == 0) != (column == 0)  # such couplings have no part in any eigenvalue
+            if one_way or 16 * min(row, column) < row + column < math.inf:
+                changed = True
+                factor = 0.0 if one_way else 2.0 ** round((math.log(row) - math.log(column)) / math.log(4))
+                for j in range(n):
+                    if j != i:
+                        matrix[i, j] = 0.0 if one_way else matrix[i, j] / factor
+                        matrix[j, i] = 0.0 if one_way else matrix[j, i] * factor
+        if not changed:
+            return
 
 
 @scalar
 def log_spectral_radius(matrix: Array, scratch: Array) -> float:
     """ln of the largest eigenvalue's modulus. It may overwrite the matrix."""
     n, norm = len(matrix), 0.0
+    if n == 2:
+        a, b, c, d = matrix[0, 0], matrix[0, 1], matrix[1, 0], matrix[1, 1]
+        coupling = 0.0 if b == 0 or c == 0 else b * c  # the other may be infinite
+        return math.log(larger_root((a + d) / 2, (a - d) * (a - d) / 4 + coupling))
+    balance(matrix)
     for i in range(n):
         for j in range(n):
             norm += abs(matrix[i, j])
     if n == 1 or norm == 0:
         return math.log(norm)
-    if n == 2:
-        a, b, c, d = matrix[0, 0], matrix[0, 1], matrix[1, 0], matrix[1, 1]
-        return math.log(larger_root((a + d) / 2, (a - d) * (a - d) / 4 + b * c))
     # Gelfand's formula, ln ‖A^k‖ / k at k = 2, 4, 8, ..., cut short once a pair of eigenvalues is left.
     total, share = math.log(norm), 1.0
     for _ in range(44):

@@ -32,3 +32,14 @@ def test_the_spectral_radius_of_random_matrices(size):
 )
 def test_the_spectral_radius_of_special_matrices(matrix, radius):
     assert np.exp(log_radius(np.array(matrix, float))) == pytest.approx(radius, abs=1e-10)
+
+
+@pytest.mark.parametrize("size", [2, 3, 4, 7, 20])
+@pytest.mark.parametrize("filled", [0.3, 1])
+def test_the_spectral_radius_is_the_same_in_any_units(size, filled):
+    random = np.random.default_rng(size)
+    for _ in range(200):
+        couplings = random.normal(size=(size, size)) * (random.random((size, size)) < filled)
+        matrix, units = couplings + np.diag(random.normal(size=size)), 10 ** random.uniform(-140, 140, size)
+        exact = np.log(abs(np.linalg.eigvals(matrix)).max())
+        assert log_radius(matrix * units / units[:, None]) == pytest.approx(exact, abs=1e-9)

@@ -107,11 +107,10 @@ def polish(point: Point, period: int, work: Workspace) -> bool:
 @scalar
 def lap_growth(work: Workspace, ignored: Array) -> float:
     """ln |largest multiplier| of the last lap, leaving out the states where `ignored` is 1."""
-    v, m = work.vectors, work.matrices
-    for i in range(v.shape[1]):
-        for j in range(v.shape[1]):
-            entry = work.outcome[JACOBIAN + i, j] * v[FINE, j] / v[FINE, i]
-            m[MATRIX, i, j] = 0.0 if ignored[i] == 1 or ignored[j] == 1 else entry
+    m = work.matrices
+    for i in range(len(ignored)):
+        for j in range(len(ignored)):
+            m[MATRIX, i, j] = 0.0 if ignored[i] == 1 or ignored[j] == 1 else work.outcome[JACOBIAN + i, j]
     return log_spectral_radius(m[MATRIX], m[SCRATCH]) + work.outcome[DOUBLINGS, 0] * math.log(2)
 
 
