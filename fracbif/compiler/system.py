@@ -104,8 +104,11 @@ class MapSystem:
     def _at(self, points: Points, formulas: Sequence[Expr]) -> list[Values]:
         return values_of(formulas, points.parameters | dict(zip(self._gains, points.gain, strict=False)))
 
-    def _named(self, state: Sequence[Pack], constants: Sequence[Pack]) -> dict[str, Pack]:
-        return dict(zip((*self.states, *self._constants.values()), (*state, *constants), strict=True))
+    def _named(
+        self, state: Sequence[Pack], constants: Sequence[Pack], changes: Sequence[Pack] = ()
+    ) -> dict[str, Pack]:
+        names = (*self.states, *self._constants.values(), *self._changes)
+        return dict(zip(names, (*state, *constants, *changes), strict=False))
 
     def step(self, state: Sequence[Pack], constants: Sequence[Pack]) -> list[Pack]:
         return on_packs(self._step, self._named(state, constants))
@@ -113,13 +116,13 @@ class MapSystem:
     def step_with_tangent(
         self, state: Sequence[Pack], vector: Sequence[Pack], constants: Sequence[Pack]
     ) -> tuple[list[Pack], list[Pack]]:
-        names = (*self.states, *self._changes, *self._constants.values())
-        values = dict(zip(names, (*state, *vector, *constants), strict=True))
-        both = on_packs(self._step + self._tangent, values)
+        both = on_packs(self._step + self._tangent, self._named(state, constants, vector))
         return both[: self.size], both[self.size :]
 
-    def rounding(self, state: Sequence[Pack], constants: Sequence[Pack]) -> list[Pack]:
-        return on_packs(self._rounding, self._named(state, constants))
+    def rounding(
+        self, state: Sequence[Pack], errors: Sequence[Pack], constants: Sequence[Pack]
+    ) -> list[Pack]:
+        return on_packs(self._rounding, self._named(state, constants, errors))
 
     @cached_property
     def _rounding(self) -> tuple[Expr, ...]:
@@ -129,9 +132,11 @@ class MapSystem:
             inherited = [bound[arg] for arg in node.args]
             if node.names.isdisjoint(self.states) or node.op in ("lt", "le", "eq"):
                 bound[node] = ZERO
+            elif not node.args:
+                bound[node] = name(self._changes[self.states.index(node.name)])
             elif node.op in ("where", "min", "max"):
                 bound[node] = chosen(node, inherited)
             else:
-                parts = zip(slopes(node), inherited, strict=True) if node.args else ()
+                parts = zip(slopes(node), inherited, strict=True)
                 bound[node] = sum((call("abs", slope) * error for slope, error in parts), call("abs", node))
         return tuple(bound[root] for root in self._unfused_step)

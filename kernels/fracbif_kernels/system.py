@@ -19,8 +19,10 @@ class System(Protocol):
     ) -> tuple[list[Pack], list[Pack]]:
         """The same next state bit for bit, and the Jacobian times the vector."""
 
-    def rounding(self, state: Sequence[Pack], constants: Sequence[Pack]) -> list[Pack]:
-        """A bound on each next state's rounding error, in machine epsilons.
+    def rounding(
+        self, state: Sequence[Pack], errors: Sequence[Pack], constants: Sequence[Pack]
+    ) -> list[Pack]:
+        """A bound on each next state's rounding error, given the present `errors`, in machine epsilons.
 
         It is the scale of every tolerance: it follows a state's units, and does not vanish where a
         state is zero only because larger terms cancel.

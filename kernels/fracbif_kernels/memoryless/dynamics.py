@@ -1,13 +1,17 @@
 """A system at the points of one pack."""
 
+import operator
 from collections.abc import Sequence
+from functools import reduce
 
 from fracbif_kernels.bank import Columns
 from fracbif_kernels.memoryless.rows import Rows
 from fracbif_kernels.operations import wrapped
 from fracbif_kernels.pack import Pack, floor, fma, maximum, where
 from fracbif_kernels.system import System
-from fracbif_kernels.tracing import Keeper, Variables
+from fracbif_kernels.tracing import Keeper, Variable, Variables, repeat, when
+
+_NOISY = 1e3  # from a state's value to the size of the terms that it is computed from
 
 
 def dot(a: Sequence[Pack], b: Sequence[Pack]) -> Pack:
@@ -59,9 +63,22 @@ class Dynamics:
             gaps[index] = fma(-floor(fma(gaps[index], self.inverse[index], 0.5)), modulus, gaps[index])
         return gaps
 
-    def size(self, state: Sequence[Pack]) -> list[Pack]:
-        """The scale of each state's tolerances at the next step."""
-        bounds = self.system.rounding(state, self.constants)
-        # The bound is NaN where a slope is infinite, as for a root at zero.
-        sizes = [where(bound.is_finite(), bound, abs(x)) for bound, x in zip(bounds, state, strict=True)]
-        return [maximum(x, self.modulus[i]) if i in self.modulus else x for i, x in enumerate(sizes)]
+    def size(self, state: Sequence[Pack], following: Sequence[Pack]) -> list[Pack]:
+        """The scale of each state's tolerances at the next step, which leads to `following`.
+
+        A state that is a small difference of large terms is noisy, and so is a small state that it feeds,
+        such as its delayed copy. Each round passes that noise one state further.
+        """
+        floors = [_NOISY * maximum(abs(x), abs(y)) for x, y in zip(state, following, strict=True)]
+        errors = Variables([self.modulus[i] if i in self.modulus else abs(x) for i, x in enumerate(state)])
+        sizes, spreading = Variables(errors.get()), Variable(1.0)
+        with repeat(self.system.size) as rounds, when(spreading.get() > 0.0):
+            known, first = errors.get(), rounds.as_pack().equals(0.0)
+            # The bound is NaN where a slope is infinite, as for a root at zero.
+            bounds = self.system.rounding(state, known, self.constants)
+            bounds = [where(new.is_finite(), new, old) for new, old in zip(bounds, known, strict=True)]
+            noisy = [(new > low) & (old <= low) for new, old, low in zip(bounds, known, floors, strict=True)]
+            errors.set(list(map(where, noisy, bounds, known)))
+            sizes.set(list(map(where, (first | each for each in noisy), bounds, sizes.get())))
+            spreading.set(where(reduce(operator.or_, noisy), 1.0, 0.0))
+        return [maximum(x, self.modulus[i]) if i in self.modulus else x for i, x in enumerate(sizes.get())]

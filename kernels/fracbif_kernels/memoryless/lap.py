@@ -58,7 +58,7 @@ def lap(
             doublings.set(doublings.get() + binary_exponent(largest))
     outcome.store_first(DOUBLINGS * lanes, doublings.get())
     for index, (x, size, row) in enumerate(
-        zip(state.get(), dynamics.size(previous.get()), matrix.get(), strict=True)
+        zip(state.get(), dynamics.size(previous.get(), state.get()), matrix.get(), strict=True)
     ):
         outcome.store_first(END * lanes + index, x)
         outcome.store_first(SIZE * lanes + index, size)

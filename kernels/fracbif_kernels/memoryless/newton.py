@@ -26,6 +26,7 @@ Point: TypeAlias = tuple[int, Any, int, int]  # see `go_round`
 
 NEUTRAL = 1e-9  # a multiplier whose logarithm is smaller than this counts as on the unit circle
 FARTHEST = 0.02  # from the orbit to a cycle that is worth examining, in units of BROAD
+SMALLEST = 1e-290  # of a scale: flushing to zero at 2e-308 is then no more than rounding
 ROUNDING = 1e-13  # a lap's residual that may be nothing else, in units of FINE
 # Two points of a cycle this close may be one: anywhere, and at a bifurcation, where the pull is cubic.
 CLOSE, CLOSE_IF_NEUTRAL = 1e-7, 1e-4
@@ -46,12 +47,32 @@ def distance(a: Array, b: Array, modulus: Array, scale: Array) -> float:
 
 
 @scalar
+def spread_scale(work: Workspace) -> bool:
+    """A state far below its scale is known only roughly, and so is whatever it becomes in a lap.
+
+    The stages of a dying population can differ by any factor, and take turns to be the large one.
+    Returns whether a scale grew.
+    """
+    v, grew = work.vectors, False
+    for j in range(v.shape[1]):
+        if abs(v[CYCLE, j]) < 1e-3 * v[FINE, j]:
+            for i in range(v.shape[1]):
+                passed = abs(work.outcome[JACOBIAN + i, j]) * 2.0 ** work.outcome[DOUBLINGS, 0] * v[FINE, j]
+                if 1e3 * v[FINE, i] < min(passed, v[BROAD, i]):
+                    v[FINE, i], grew = min(passed, v[BROAD, i]), True
+    return grew
+
+
+@scalar
 def take_scale(work: Workspace) -> None:
     """Set FINE from the last lap."""
     v = work.vectors
     for i in range(v.shape[1]):
-        v[FINE, i] = max(work.outcome[SIZE, i], abs(v[CYCLE, i]), 1e-300)
+        v[FINE, i] = max(work.outcome[SIZE, i], abs(v[CYCLE, i]), SMALLEST)
         v[BROAD, i] = max(v[BROAD, i], v[FINE, i])
+    for _ in range(v.shape[1]):
+        if not spread_scale(work):
+            break
 
 
 @scalar
@@ -99,7 +120,7 @@ def polish(point: Point, period: int, work: Workspace) -> bool:
             v[CYCLE, i] += v[STEP, i] * v[FINE, i]
             # A state that dies out ends at zero, not at a rounding error of either sign.
             falling = abs(v[CYCLE, i]) < 0.1 * abs(before)
-            if abs(v[CYCLE, i]) < (1e-9 if falling else 1e-15) * abs(v[ORBIT, i]):
+            if abs(v[CYCLE, i]) < max(1e-9 * falling * abs(v[ORBIT, i]), 1e-14 * v[FINE, i]):
                 v[CYCLE, i] = 0.0
     return False
 

@@ -63,7 +63,7 @@ def scan(
             dynamics = Dynamics(system, columns, team.variables)
             start = columns.load(rows.state)
             # Against its size at the scan before, a state that is dying out comes to rest.
-            size = dynamics.size(start)
+            size = dynamics.size(start, dynamics.step(start))
             pairs = zip(size, columns.load(rows.last_size), strict=True)
             scale = [maximum(maximum(now, before), SMALLEST_SCALE) for now, before in pairs]
             columns.store(rows.last_size, size)
