@@ -8,11 +8,16 @@ from fracbif.model.expression import ONE, ZERO, Expr, call, walk
 def directional(roots: Sequence[Expr], direction: Mapping[str, Expr]) -> tuple[Expr, ...]:
     """The derivative of each root when each name in `direction` changes at the given rate."""
     rate: dict[Expr, Expr] = {}
+    # sqrt(max(x, 0)) is flat below zero, as is sqrt(I) along I = 0, though a root's slope there is infinite.
     may_be_flat: set[Expr] = set()
+    proportional: set[Expr] = set()  # to a name whose rate may be zero
     for node in walk(roots):
         rates = [rate[arg] for arg in node.args]
         if node.op in ("where", "min", "max") or not may_be_flat.isdisjoint(node.args):
             may_be_flat.add(node)
+        factors = {"mul": node.args, "div": node.args[:1]}.get(node.op, ())
+        if direction.get(node.name, ZERO).op != "number" or not proportional.isdisjoint(factors):
+            proportional.add(node)
         if not node.args:
             rate[node] = direction.get(node.name, ZERO)
         elif all(each is ZERO for each in rates):
@@ -23,11 +28,16 @@ def directional(roots: Sequence[Expr], direction: Mapping[str, Expr]) -> tuple[E
             rate[node] = (rates[0] - node * rates[1]) * (1 / node.args[1])
         else:
             terms = [slope * each for slope, each in zip(slopes(node), rates, strict=True)]
-            if node.op in ("sqrt", "pow") and node.args[0] in may_be_flat and rates[0] is not ZERO:
-                # sqrt(max(x, 0)) is flat below zero, though the root's own slope there is infinite.
+            base = node.args[0]
+            if _may_be_root(node) and (base in may_be_flat or base in proportional) and rates[0] is not ZERO:
                 terms[0] = call("where", call("eq", rates[0], 0), 0, terms[0])
             rate[node] = sum(terms, ZERO)
     return tuple(rate[root] for root in roots)
+
+
+def _may_be_root(node: Expr) -> bool:
+    exponent = node.args[-1]
+    return node.op == "sqrt" or (node.op == "pow" and not (exponent.op == "number" and exponent.value >= 1))
 
 
 def derivative(roots: Sequence[Expr], by: str) -> tuple[Expr, ...]:

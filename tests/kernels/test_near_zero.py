@@ -93,3 +93,43 @@ def test_nor_has_one_with_more_stages_whatever_their_sizes(stages):
     model = Model(map=equations, parameters={"b": 1}, initial=dict.fromkeys(names, 0.5))
     result = fracbif.sweep(model, vary={"x0": "log:1e-60:1:30", "x1": "log:1e-30:1:10", "b": "0.01:1.2:50"})
     assert (result["regime"] == Regime.FIXED).all()
+
+
+def with_infection(equation, start):
+    """Without infected, S follows the Ricker map. Its slope towards them is infinite."""
+    host = "S*exp(r*(1 - S)) - 0.1*S*I^p"
+    return Model(
+        map={"S": host, "I": equation}, parameters={"r": 3, "p": 0.5}, initial={"S": 0.3, "I": start}
+    )
+
+
+INVADING = with_infection("0.5*I + 0.1*S*I^p", 0)
+ERADICATED = with_infection("max(0, I + 0.1*S*sqrt(I) - 0.3)", 0.1)
+
+
+@pytest.mark.parametrize("model", [INVADING, ERADICATED])
+def test_an_infinite_slope_towards_an_absent_state_hides_no_chaos(model):
+    vary = {"r": "2.7:3.5:200"}
+    result, alone = fracbif.sweep(model, vary=vary), fracbif.sweep("ricker", vary=vary, fixed={"x": 0.3})
+    chaotic = alone["mle"] > 0.1
+    assert chaotic.sum() > 100
+    assert (result["regime"][chaotic] == Regime.CHAOTIC).all()
+    assert np.median(abs(result["mle"] - alone["mle"])[chaotic]) < 0.01
+    assert not (result["regime"] == Regime.QUASIPERIODIC).any()
+
+
+def test_an_infinite_slope_in_the_measured_steps_is_no_torus():
+    result = fracbif.sweep(INVADING, transient=0)
+    assert (result["regime"], result["mle"]) == (Regime.UNDECIDED, np.inf)
+
+
+@pytest.mark.parametrize(("r", "period"), [(1.5, 1), (2.3, 2), (2.6, 4), (2.67, 8)])
+def test_an_infinite_slope_repels_only_if_the_absent_state_can_return(r, period):
+    invading, eradicated = (
+        fracbif.sweep(m, fixed={"r": r}, measure="spectrum") for m in (INVADING, ERADICATED)
+    )
+    assert (invading["regime"], invading["period"], invading["mle"]) == (Regime.UNSTABLE, period, np.inf)
+    assert eradicated["regime"] in (Regime.FIXED, Regime.PERIODIC)
+    assert eradicated["period"] == period
+    assert eradicated["mle"] == pytest.approx(fracbif.sweep("ricker", fixed={"r": r})["mle"], abs=1e-9)
+    assert np.isnan([invading["spectrum"][1], eradicated["spectrum"][1]]).all()

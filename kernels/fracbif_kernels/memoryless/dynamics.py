@@ -69,16 +69,19 @@ class Dynamics:
         A state that is a small difference of large terms is noisy, and so is a small state that it feeds,
         such as its delayed copy. Each round passes that noise one state further.
         """
-        floors = [_NOISY * maximum(abs(x), abs(y)) for x, y in zip(state, following, strict=True)]
-        errors = Variables([self.modulus[i] if i in self.modulus else abs(x) for i, x in enumerate(state)])
-        sizes, spreading = Variables(errors.get()), Variable(1.0)
+        modulus, values = self.modulus, list(map(abs, state))
+        # An angle at its cut may be small on one side of a step only.
+        pairs = enumerate(zip(values, following, strict=True))
+        floors = [_NOISY * (x if i in modulus else maximum(x, abs(y))) for i, (x, y) in pairs]
+        errors, sizes, spreading = Variables(values), Variables(values), Variable(1.0)
         with repeat(self.system.size) as rounds, when(spreading.get() > 0.0):
             known, first = errors.get(), rounds.as_pack().equals(0.0)
             # The bound is NaN where a slope is infinite, as for a root at zero.
             bounds = self.system.rounding(state, known, self.constants)
             bounds = [where(new.is_finite(), new, old) for new, old in zip(bounds, known, strict=True)]
+            bounds = [maximum(x, modulus[i]) if i in modulus else x for i, x in enumerate(bounds)]
             noisy = [(new > low) & (old <= low) for new, old, low in zip(bounds, known, floors, strict=True)]
             errors.set(list(map(where, noisy, bounds, known)))
             sizes.set(list(map(where, (first | each for each in noisy), bounds, sizes.get())))
             spreading.set(where(reduce(operator.or_, noisy), 1.0, 0.0))
-        return [maximum(x, self.modulus[i]) if i in self.modulus else x for i, x in enumerate(sizes.get())]
+        return sizes.get()

@@ -81,10 +81,13 @@ class _Carried:
         with when(self.step_by_step):
             weight = self._present_weights(columns)
             length.set(self._length(weight))
-            usable = (length.get() > 1e-300) & (length.get() < 1e300)
-            doublings.set(where(length.get() <= 1e-300, -inf, doublings.get()))
-            parts = zip(vector.get(), generic_direction(self.size), weight, strict=True)
-            vector.set([where(usable, v, fresh / w) for v, fresh, w in parts])
+            vanished, infinite = length.get() <= 1e-300, ~(length.get() < 1e300)
+            usable = ~(vanished | infinite)
+            doublings.set(where(vanished, -inf, where(infinite, inf, doublings.get())))
+            # A root's slope is infinite at an absent state, so the new tangent leaves those out.
+            parts = zip(self.state.get(), generic_direction(self.size), weight, strict=True)
+            fresh = [where(infinite & x.equals(0.0), 0.0, part / w) for x, part, w in parts]
+            vector.set([where(usable, old, new) for old, new in zip(vector.get(), fresh, strict=True)])
             length.set(where(usable, length.get(), 1.0))
         shrink = inverse_scale(length.get())
         vector.set([v * shrink for v in vector.get()])

@@ -86,6 +86,8 @@ def linearise(work: Workspace) -> float:
         size = larger(size, abs(v[RESIDUAL, i]))
         for j in range(v.shape[1]):
             m[MONODROMY, i, j] = outcome[JACOBIAN + i, j] * v[FINE, j] / v[FINE, i] * factor
+            if v[CYCLE, j] == 0 and not math.isfinite(m[MONODROMY, i, j]):
+                m[MONODROMY, i, j] = 0.0  # a root's slope at an absent state, which need not move
             m[MATRIX, i, j] = (i == j) - m[MONODROMY, i, j]
     return size
 

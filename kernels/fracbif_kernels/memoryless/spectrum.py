@@ -1,7 +1,7 @@
 """All Lyapunov exponents, from a frame of tangent vectors that Gram–Schmidt keeps orthonormal."""
 
 from functools import reduce
-from math import inf
+from math import inf, nan
 
 from fracbif_kernels.bank import Columns, Layout, each_pack
 from fracbif_kernels.binary import binary_exponent, inverse_scale
@@ -82,7 +82,7 @@ def turn_frame(system: System, bank: Memory, count: Index, steps: Index, frames:
                     new.set([where(usable, v, s) for v, s in zip(direction, spare, strict=True)])
                 frame.store(one_vector, new.get(), k * n + layout.vectors.start)
                 grown = frame.get(k + layout.mantissa.start) * where(usable, length, 1.0)
-                doublings = where(usable, doublings + binary_exponent(grown), where(annihilated, -inf, 0.0))
+                doublings = where(usable, doublings + binary_exponent(grown), where(annihilated, -inf, nan))
                 frame.put(k + layout.mantissa.start, grown * inverse_scale(grown))
                 frame.put(k + layout.doublings.start, frame.get(k + layout.doublings.start) + doublings)
             state.set(next_state)
