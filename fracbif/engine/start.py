@@ -4,8 +4,10 @@ from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from fracbif.compiler.memoryless import MapKernels
+from fracbif.compiler.system import map_system
 from fracbif.engine.memoryless.crowd import Crowd
 from fracbif.model.model import Model
 from fracbif.model.points import Points
@@ -40,9 +42,15 @@ def nudged(state: Array, initial: Array, model: Model) -> Array:
     """Just off any invariant set, even one that holds the initial state too."""
     # A state far below its starting size is nudged by that size, or it might take too long to return.
     size = _typical(np.where(abs(state) > NUDGE * abs(initial), abs(state), abs(initial)))
-    # An angle may be the clock of a forcing, which must not be set back.
-    angles = np.array([[name in model.wrap] for name in model.states])
-    return _askew(_towards(state, np.where(angles, state, initial), size, NUDGE), size)
+    # A counter must keep its exact value, for a test such as t == 0. An angle has no one way to its start.
+    counting, angles = _counting(model), np.array([[name in model.wrap] for name in model.states])
+    moved = _askew(_towards(state, np.where(counting | angles, state, initial), size, NUDGE), size)
+    return np.where(counting, state, moved)
+
+
+@lru_cache(maxsize=8)
+def _counting(model: Model) -> NDArray[np.bool_]:
+    return np.isin(np.arange(len(model.states)), map_system(model, rescale=False).counters)[:, None]
 
 
 class EquilibriumStart:
@@ -51,6 +59,7 @@ class EquilibriumStart:
     def __init__(self, model: Model, on_compile: Callable[[], None]) -> None:
         self.kernels = MapKernels(model, on_compile)
         self.lap, self.find = self.kernels.lap, self.kernels.find_equilibria
+        self.counting = _counting(model)
         self.nonnegative = np.array([state in model.nonnegative for state in model.states], float)
 
     def __call__(self, points: Points) -> Array:
@@ -62,13 +71,16 @@ class EquilibriumStart:
         work = new_workspace(len(initial), 1)
         self.find(crowd.bank, crowd.count, self.lap, self.nonnegative, typical, found, *work)
         start = points.initial.copy()
-        start[:, valid] = np.where(np.isnan(found.T), initial, _beside(found.T, initial))
+        start[:, valid] = np.where(np.isnan(found.T), initial, _beside(found.T, initial, self.counting))
         return start
 
 
-def _beside(equilibrium: Array, initial: Array) -> Array:
+def _beside(equilibrium: Array, initial: Array, counting: NDArray[np.bool_]) -> Array:
     size = np.where(equilibrium != 0, abs(equilibrium), _typical(initial))
-    return _askew(_towards(equilibrium, initial, size, BESIDE), size)
+    moved = _askew(_towards(equilibrium, np.where(counting, equilibrium, initial), size, BESIDE), size)
+    # A switch that may rest anywhere is found only to within rounding of where it started.
+    exact = np.where(abs(equilibrium - initial) <= NUDGE * size, initial, equilibrium)
+    return np.where(counting, exact, moved)
 
 
 def beside_equilibrium(model: Model, points: Points) -> Array:

@@ -134,6 +134,22 @@ def test_a_slow_approach_to_a_forced_cycle_is_no_torus():
     assert set(fracbif.sweep(model, vary=vary)["regime"].flat) <= {Regime.PERIODIC, Regime.UNDECIDED}
 
 
+def test_a_contracting_response_is_a_torus_only_if_its_clock_never_comes_round():
+    # It spirals onto the forced motion at a rate that the clock's zero exponent would hide.
+    model = Model(
+        map={"x": "rho*(cos(w)*x - sin(w)*y) + cos(2*pi*t)", "y": "rho*(sin(w)*x + cos(w)*y)", "t": "t + f"},
+        parameters={"rho": 0.9, "w": 2, "f": 0.1},
+        initial={"x": 1, "y": 0, "t": 0},
+        wrap={"t": 1},
+    )
+    seasonal = fracbif.sweep(model, vary={"f": [1 / 26, 5 / 52, 100 / 251], "rho": "0.99:0.9995:200"})
+    assert ((seasonal["period"] == [[26], [52], [251]]) | (seasonal["regime"] == Regime.UNDECIDED)).all()
+    assert seasonal["period"][:, seasonal["rho"] < 0.998].all()
+    np.testing.assert_array_equal(seasonal["mle"], 0)
+    assert regime(model, f=GOLDEN) == Regime.QUASIPERIODIC
+    assert regime(model, f=1 / 26, rho=1) == Regime.QUASIPERIODIC
+
+
 def test_chaos_beside_a_state_that_has_died_out():
     model = Model(map={"x": "3.9*x*(1 - x)", "y": "0.9*y*(1 - y)"}, initial={"x": 0.3, "y": 0.3})
     assert (fracbif.sweep(model, vary={"x": "0.1:0.4:999"})["regime"] == Regime.CHAOTIC).all()

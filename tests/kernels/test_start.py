@@ -94,6 +94,25 @@ def test_following_does_not_set_back_a_clock():
     np.testing.assert_allclose(result["samples"][:, 0, 0], 1.6 * result["a"])
 
 
+@pytest.mark.parametrize(
+    ("tick", "wrap"),
+    [("t + 1", {"t": 2}), ("mod(t + 1, 2)", {}), ("1 - t", {}), ("where(t < 1, t + 1, 0)", {})],
+)
+def test_following_leaves_a_counter_exact(tick, wrap):
+    equations = {"x": "x/2 + where(t == 0, a, 0)", "t": tick}
+    model = Model(map=equations, wrap=wrap, parameters={"a": 1}, initial={"x": 0, "t": 0})
+    result = fracbif.sweep(model, vary={"a": "1:2:20"}, follow="a", samples=1)
+    np.testing.assert_allclose(result["samples"][:, 0, 0], 4 / 3 * result["a"])
+
+
+@pytest.mark.parametrize("options", [{"follow": "a"}, {"start": "equilibrium"}])
+def test_a_switch_keeps_its_position(options):
+    equations = {"x": "x/2 + where(s == 1, a, 0)", "s": "where(x > 9, 0, s)"}
+    model = Model(map=equations, parameters={"a": 1}, initial={"x": 1, "s": 1})
+    result = fracbif.sweep(model, vary={"a": "1:2:20"}, samples=1, **options)
+    np.testing.assert_allclose(result["samples"][:, 0, 0], 2 * result["a"])
+
+
 @pytest.mark.parametrize("x", [0.1, 0.3, 5])
 def test_an_allee_threshold_is_passed_over(x):
     model = Model(map={"x": "x*exp(2*(1 - x)*(x - 0.2))"}, initial={"x": x})

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fracbif.engine.memoryless.crowd import Crowd
+from fracbif.engine.memoryless.seasons import seasonal_states
 from fracbif.engine.method import Method
 from fracbif_kernels.memoryless.exponent import BLOCKS, generic_direction
 from fracbif_kernels.memoryless.rows import LOST, SEGMENTS
@@ -105,6 +106,8 @@ class Run:
         crowd[rows.tangent] = (
             crowd[rows.scale] * np.array(generic_direction(self.kernels.system.size))[:, None]
         )
+        if self.kernels.system.clocks:
+            crowd[rows.tangent][seasonal_states(crowd, self.longest)] = 0
 
     def _measure(self) -> None:
         crowd, rows = self.crowd, self.rows
