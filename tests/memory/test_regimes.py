@@ -256,3 +256,14 @@ def test_a_running_clock_is_on_no_torus():
         initial={"x": 0.3, "t": 0},
     )
     assert fracbif.sweep(model, scheme="grunwald")["regime"] == Regime.UNDECIDED
+
+
+def test_an_infinite_slope_makes_no_torus_of_chaos():
+    model = fracbif.Model(
+        rates={"S": "S*exp(r*(1 - S)) - S - 0.1*S*sqrt(I)", "I": "0.1*S*sqrt(I) - 0.5*I"},
+        parameters={"r": 3, "alpha": 1, "h": 1},
+        initial={"S": 0.3, "I": 0},
+    )
+    result = fracbif.sweep(model, vary={"r": "2.7:3.1:50"}, scheme="grunwald")  # S follows the Ricker map
+    assert (result["regime"] == Regime.UNDECIDED).all()
+    assert (result["mle"] == np.inf).all()

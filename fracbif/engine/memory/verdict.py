@@ -41,7 +41,8 @@ def tangent_growth(evidence: Evidence, initial_log_length: float) -> Growth:
         # Mean levels, unlike two end points, do not depend on where in its cycle the orbit is.
         exponent = (halves[1] / (last - middle) - halves[0] / (middle - first)) / ((last - first) / 2)
     parts = np.array([logs[end] - logs[start] for start, end in pairwise(evidence.measured)])
-    return Growth(np.where(removed == -np.inf, -np.inf, exponent), parts)
+    lost = np.where(removed == -np.inf, -np.inf, np.inf)  # the tangent vanished, or met an infinite slope
+    return Growth(np.where(np.isfinite(removed), exponent, lost), parts)
 
 
 def aperiodic_regime(evidence: Evidence, growth: Growth, orders: Array) -> NDArray[np.uint8]:

@@ -85,7 +85,7 @@ class _Orbits:
                     values[:n] + [where(lost, restart[i], v * factor) for i, v in enumerate(values[n:])]
                 )
             removed = fma(binary_exponent(change), log(2), self.removed.get())
-            self.removed.set(where(lost & (size < 1.0), -inf, removed))
+            self.removed.set(where(lost, where(size < 1.0, -inf, inf), removed))
             result.set(where(lost, 1.0, result.get() * factor))
         return result.get()
 
