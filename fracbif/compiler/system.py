@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from functools import cached_property, lru_cache
 
 from fracbif.compiler.arrange import Style, arranged
-from fracbif.compiler.counters import clocks, counters
 from fracbif.compiler.lowering import Hoister, chain_length, cost, fused, has_functions, on_packs
+from fracbif.compiler.roles import Roles
 from fracbif.compiler.target import target
 from fracbif.compiler.units import rescaled
 from fracbif.model.derivative import chosen, directional, slopes
@@ -68,8 +68,8 @@ class MapSystem:
     ) -> None:
         self.states, self.size, self.factors = states, len(states), factors
         self.angles = tuple(index for index, modulus in enumerate(moduli) if modulus is not ZERO)
-        self.clocks = clocks(states, equations, self.angles)
-        self._equations, self._moduli, self._gains = equations, moduli, gains
+        self.roles = Roles(states, equations)
+        self._moduli, self._gains = moduli, gains
         self._changes = [f"change of {state}" for state in states]
         step, tangent = self._cheapest(equations)
         hoist = Hoister({*self.states, *self._changes})
@@ -80,10 +80,6 @@ class MapSystem:
         self.has_functions = has_functions(self._step)
         self.cost, self.chain_length = cost(self._step), chain_length(self._step, set(states))
         self.key = (listing([*self._unfused_step, *self._step, *self._tangent]), self.states, self.angles)
-
-    @cached_property
-    def counters(self) -> tuple[int, ...]:
-        return counters(self.states, self._equations)
 
     def _cheapest(self, equations: Sequence[Expr]) -> tuple[tuple[Expr, ...], tuple[Expr, ...]]:
         direction = dict(zip(self.states, map(name, self._changes), strict=True))

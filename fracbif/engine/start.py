@@ -50,7 +50,7 @@ def nudged(state: Array, initial: Array, model: Model) -> Array:
 
 @lru_cache(maxsize=8)
 def _counting(model: Model) -> NDArray[np.bool_]:
-    return np.isin(np.arange(len(model.states)), map_system(model, rescale=False).counters)[:, None]
+    return np.isin(np.arange(len(model.states)), map_system(model, rescale=False).roles.counters)[:, None]
 
 
 class EquilibriumStart:
@@ -78,9 +78,7 @@ class EquilibriumStart:
 def _beside(equilibrium: Array, initial: Array, counting: NDArray[np.bool_]) -> Array:
     size = np.where(equilibrium != 0, abs(equilibrium), _typical(initial))
     moved = _askew(_towards(equilibrium, np.where(counting, equilibrium, initial), size, BESIDE), size)
-    # A switch that may rest anywhere is found only to within rounding of where it started.
-    exact = np.where(abs(equilibrium - initial) <= NUDGE * size, initial, equilibrium)
-    return np.where(counting, exact, moved)
+    return np.where(counting, initial, moved)
 
 
 def beside_equilibrium(model: Model, points: Points) -> Array:

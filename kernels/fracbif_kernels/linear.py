@@ -31,7 +31,8 @@ def solve(matrix: Array, right: Array, solution: Array, pivots: Array) -> int:
     """Gauss–Jordan elimination, which overwrites `matrix` and `right`. Returns the rank.
 
     Unknowns that a singular matrix leaves free are zero. Diagonal pivots are preferred, so that the
-    free unknowns are the states whose own equations are idle.
+    free unknowns are the states whose own equations are idle. Rows that find no pivot have a negative
+    entry in `pivots`, and `right` keeps what is left of them.
     """
     n, rank = len(right), 0
     if n == 2:  # the commonest size, by Cramer's rule where the determinant keeps its digits

@@ -133,3 +133,71 @@ def test_an_infinite_slope_repels_only_if_the_absent_state_can_return(r, period)
     assert eradicated["period"] == period
     assert eradicated["mle"] == pytest.approx(fracbif.sweep("ricker", fixed={"r": r})["mle"], abs=1e-9)
     assert np.isnan([invading["spectrum"][1], eradicated["spectrum"][1]]).all()
+
+
+def test_a_deep_trough_is_no_rest_on_the_origin():
+    model = Model(map={"x": "x*exp(r*(1 - y))", "y": "x"}, parameters={"r": 3}, initial={"x": 0.3, "y": 0.1})
+    assert Regime.UNSTABLE not in fracbif.sweep(model, vary={"r": "3:3.5:4001"})["regime"]
+
+
+def test_an_orbit_through_infinity_has_diverged():
+    model = Model(map={"x": "10^r*x^(1 - r)"}, parameters={"r": 2.5}, initial={"x": 5})
+    assert (fracbif.sweep(model, vary={"r": "2.2:3:50"})["regime"] == Regime.DIVERGED).all()
+
+
+@pytest.mark.parametrize("exhaustive", [False, True])
+@pytest.mark.parametrize(
+    "equation",
+    [
+        "R*x/(1 + x^b)",
+        "R*x*(x/(1e-300 + x))/(1 + b*x)",
+        "max(0, R*x - b*x^2)",
+        "max(R*x - b*x^2, 0)",
+        "3*x - where(x > 0, (3 - R)*x + b*x^2, 0)",
+    ],
+)
+def test_extinction_has_the_slope_from_just_above_zero(equation, exhaustive):
+    model = Model(map={"x": equation}, parameters={"R": 1, "b": 0.5}, initial={"x": 0.01})
+    R = np.linspace(0.05, 0.95, 10)
+    dying = fracbif.sweep(model, vary={"b": "0.1:0.9:9", "R": R}, exhaustive=exhaustive)
+    assert (dying["regime"] == Regime.FIXED).all()
+    np.testing.assert_allclose(dying["mle"], np.tile(np.log(R), (9, 1)), atol=1e-9)
+    absent = fracbif.sweep(model, fixed={"R": 2, "x": 0}, exhaustive=exhaustive)
+    assert (absent["regime"], absent["mle"]) == (Regime.UNSTABLE, pytest.approx(np.log(2)))
+
+
+@pytest.mark.parametrize("start", [0, 0.1])
+def test_a_clipped_epidemic_has_its_invasion_rate(start):
+    model = Model(
+        map={"S": "max(0, S + 0.1*(1 - S) - b*S*I)", "I": "max(0, 0.8*I + b*S*I)"},
+        parameters={"b": 0.1},
+        initial={"S": 0.9, "I": start},
+    )
+    b = np.linspace(0.01, 0.19 if start else 1, 30)
+    result = fracbif.sweep(model, vary={"b": b})
+    np.testing.assert_array_equal(result["regime"], np.where(b < 0.2, Regime.FIXED, Regime.UNSTABLE))
+    np.testing.assert_allclose(result["mle"], np.log(np.maximum(0.9, 0.8 + b)), atol=1e-9)
+
+
+def test_a_fixed_point_on_a_kink_is_given_no_one_sides_multiplier():
+    # The orbit changes sides at each step, so it shrinks by a·b in two.
+    model = Model(map={"x": "where(x < 0, -a*x, -b*x)"}, parameters={"a": 0.1, "b": 2}, initial={"x": 1})
+    result = fracbif.sweep(model, vary={"a": "0.1:0.45:8", "b": "0.5:2:7"})
+    assert Regime.UNSTABLE not in result["regime"]
+    exact = np.log(result["a"][:, None] * result["b"]) / 2
+    fixed = result["regime"] == Regime.FIXED
+    assert (fixed | (result["regime"] == Regime.UNDECIDED)).all()
+    np.testing.assert_allclose(result["mle"][fixed], exact[fixed], atol=1e-9)
+
+
+def test_a_stage_that_is_empty_between_generations_counts_towards_the_final_size():
+    infection = "S*(1 - exp(-R0*I/1e6))"
+    equations = {"S": f"S - {infection}", "E": infection, "I": "E", "R": "R + I"}
+    model = Model(map=equations, parameters={"R0": 1}, initial={"S": 1e6 - 1, "E": 0, "I": 1, "R": 0})
+    result = fracbif.sweep(model, vary={"R0": "0.8:0.99:20"}, samples=1)
+    assert (result["regime"] == Regime.FIXED).all()
+    recovered = result["samples"][:, 0, 3]
+    final_size = 1e6 - (1e6 - 1) * np.exp(
+        -result["R0"] * recovered / 1e6
+    )  # Kermack and McKendrick's relation
+    np.testing.assert_allclose((final_size - recovered) / (1 - result["R0"]), 0, atol=0.5)

@@ -120,34 +120,14 @@ def test_circles_begin_at_the_neimark_sacker_point_and_no_sooner():
     assert (above == Regime.QUASIPERIODIC).all()
 
 
-def test_a_slow_approach_to_a_forced_cycle_is_no_torus():
-    escape = "exp(-a*(1 + b*cos(2*pi*t/12))*I)"
+def test_a_closed_epidemic_at_its_threshold_does_not_diverge():
+    # R grows steadily for the whole run, but only as S is used up.
     model = Model(
-        map={"S": f"S*{escape} + 0.02*(1 - S)", "I": f"S*(1 - {escape}) + 0.3*I + 1e-6", "t": "t + 1"},
-        parameters={"a": 4, "b": 0.5},
-        initial={"S": 0.3, "I": 0.01, "t": 0},
-        wrap={"t": 12},
+        map={"S": "S - 0.2*R0*S*I/1e9", "I": "0.8*I + 0.2*R0*S*I/1e9", "R": "R + 0.2*I"},
+        parameters={"R0": 1},
+        initial={"S": 1e9 - 1, "I": 1, "R": 0},
     )
-    vary = {"a": "3.8:5.8:120", "b": "0.45:0.6:80"}  # across the flip from one year to two
-    in_the_end = fracbif.sweep(model, vary=vary, transient=1_000_000)["period"]
-    assert np.isin(in_the_end, (12, 24)).mean() > 0.999  # the rest are on the flip itself
-    assert set(fracbif.sweep(model, vary=vary)["regime"].flat) <= {Regime.PERIODIC, Regime.UNDECIDED}
-
-
-def test_a_contracting_response_is_a_torus_only_if_its_clock_never_comes_round():
-    # It spirals onto the forced motion at a rate that the clock's zero exponent would hide.
-    model = Model(
-        map={"x": "rho*(cos(w)*x - sin(w)*y) + cos(2*pi*t)", "y": "rho*(sin(w)*x + cos(w)*y)", "t": "t + f"},
-        parameters={"rho": 0.9, "w": 2, "f": 0.1},
-        initial={"x": 1, "y": 0, "t": 0},
-        wrap={"t": 1},
-    )
-    seasonal = fracbif.sweep(model, vary={"f": [1 / 26, 5 / 52, 100 / 251], "rho": "0.99:0.9995:200"})
-    assert ((seasonal["period"] == [[26], [52], [251]]) | (seasonal["regime"] == Regime.UNDECIDED)).all()
-    assert seasonal["period"][:, seasonal["rho"] < 0.998].all()
-    np.testing.assert_array_equal(seasonal["mle"], 0)
-    assert regime(model, f=GOLDEN) == Regime.QUASIPERIODIC
-    assert regime(model, f=1 / 26, rho=1) == Regime.QUASIPERIODIC
+    assert Regime.DIVERGED not in fracbif.sweep(model, vary={"R0": "0.999:1.001:201"})["regime"]
 
 
 def test_chaos_beside_a_state_that_has_died_out():

@@ -113,6 +113,15 @@ def test_a_switch_keeps_its_position(options):
     np.testing.assert_allclose(result["samples"][:, 0, 0], 2 * result["a"])
 
 
+@pytest.mark.parametrize("options", [{"follow": "a"}, {"start": "equilibrium"}])
+@pytest.mark.parametrize(("seasons", "peak"), [({"s": "-s"}, 4 / 3), ({"s": "u", "u": "w", "w": "s"}, 8 / 7)])
+def test_seasons_keep_taking_turns(seasons, peak, options):
+    equations = {"x": "x/2 + where(s == 1, a, 0)", **seasons}
+    model = Model(map=equations, parameters={"a": 1}, initial=dict.fromkeys(equations, 0) | {"s": 1})
+    result = fracbif.sweep(model, vary={"a": "1:2:20"}, samples=1, **options)
+    np.testing.assert_allclose(result["samples"][:, 0, 0], peak * result["a"])
+
+
 @pytest.mark.parametrize("x", [0.1, 0.3, 5])
 def test_an_allee_threshold_is_passed_over(x):
     model = Model(map={"x": "x*exp(2*(1 - x)*(x - 0.2))"}, initial={"x": x})

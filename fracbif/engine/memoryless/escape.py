@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from fracbif.engine.memoryless.crowd import Crowd
 from fracbif_kernels.linear import Array
+from fracbif_kernels.memoryless.evidence import STILL
 
 _PROBE_STEPS = 64
 _FARTHEST = 1e150  # products of two such states still fit in a double
@@ -18,10 +19,17 @@ def escapes(crowd: Crowd, suspects: NDArray[np.bool_], steps: int) -> NDArray[np
     if not columns.size:
         return columns
     origin = abs(crowd[rows.origin][:, columns])
-    low, high = (abs(crowd[box][:, columns]).reshape(2, *origin.shape) for box in (rows.low, rows.high))
-    early, late = np.maximum(low, high)
+    low, high = (crowd[box][:, columns].reshape(2, *origin.shape) for box in (rows.low, rows.high))
+    early, late = np.maximum(abs(low), abs(high))
     growing = (early > origin) & (late > 1.2 * early) & (late - early >= 0.9 * (early - origin))
     growing[list(crowd.kernels.system.angles)] = False
+    # The probe holds the other states where they are, so it cannot see one of them run out.
+    drifting = (low[1] > high[0]) | (high[1] < low[0])
+    drifting &= high[1] - low[1] > np.maximum(
+        0.9 * (high[0] - low[0]), STILL / crowd[rows.weight][:, columns]
+    )
+    drifting[list(crowd.kernels.system.angles)] = False
+    growing &= ~(drifting & ~growing).any(axis=0)
     pace = (late - early) / (steps / 2)
     limit = np.where(late > 3 * early, _FARTHEST, _VISIBLE * pace)
     kept = np.flatnonzero(growing.any(axis=0))

@@ -11,7 +11,7 @@ from fracbif.engine.method import Method
 from fracbif_kernels.memoryless.exponent import BLOCKS, generic_direction
 from fracbif_kernels.memoryless.rows import LOST, SEGMENTS
 from fracbif_kernels.memoryless.settle import FINAL, NEAR, NOTHING, Answers
-from fracbif_kernels.memoryless.workspace import new_workspace
+from fracbif_kernels.memoryless.workspace import ROLE, new_workspace
 
 FIRST_SCAN = 64
 # The end of the transient, in which the tangent finds the most stretched direction.
@@ -25,6 +25,7 @@ class Run:
         self.end = method.transient + method.steps
         self.longest = min(method.max_period, self.end)
         self.work = new_workspace(self.kernels.system.size, self.longest)
+        self.work.vectors[ROLE] = self.kernels.system.roles.at_zero
         self.height = self.rows.before_tangent
         self.time, self.next_scan = 0, FIRST_SCAN
         self.blocks: tuple[int, ...] = BLOCKS
@@ -106,7 +107,7 @@ class Run:
         crowd[rows.tangent] = (
             crowd[rows.scale] * np.array(generic_direction(self.kernels.system.size))[:, None]
         )
-        if self.kernels.system.clocks:
+        if self.kernels.system.roles.clocks:
             crowd[rows.tangent][seasonal_states(crowd, self.longest)] = 0
 
     def _measure(self) -> None:

@@ -9,27 +9,23 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fracbif.engine.memoryless.crowd import Crowd
-from fracbif_kernels.linear import Array
 
-_WHOLE = 1e-11  # in turns, over one season
+_RETURNED = 1e-11  # of the clock's scale
+_LONGEST_SEASON = 4096  # steps, each of which is a call from Python
 
 
 def seasonal_states(crowd: Crowd, longest: int) -> NDArray[np.bool_]:
-    """By state and column: the clocks, where all of them come round within `longest` steps."""
-    state, clocks = crowd[crowd.rows.state], list(crowd.kernels.system.clocks)
-    following = crowd.states_after(np.ones(crowd.count, np.intp))
-    turns = ((following - state) / crowd[crowd.rows.modulus])[clocks] % 1
-    seasonal = np.zeros(state.shape, bool)
-    seasonal[clocks] = _come_round(turns, longest).all(axis=0)
+    """By state and column: the clocks, where all of them come round together within `longest` steps."""
+    rows, clocks = crowd.rows, list(crowd.kernels.system.roles.clocks)
+    start, returned = crowd[rows.state].copy(), np.zeros(crowd.count, bool)
+    anchor, modulus, near = start[clocks], crowd[rows.modulus][clocks], _RETURNED * crowd[rows.scale][clocks]
+    for _ in range(min(longest, _LONGEST_SEASON)):
+        crowd.advance(1)
+        gap = abs(crowd[rows.state][clocks] - anchor)
+        returned |= (np.minimum(gap, abs(modulus - gap)) <= near).all(axis=0)
+        if returned.all():
+            break
+    crowd[rows.state] = start
+    seasonal = np.zeros(start.shape, bool)
+    seasonal[clocks] = returned
     return seasonal
-
-
-def _come_round(turns: Array, longest: int) -> NDArray[np.bool_]:
-    """Tries the denominators of the continued fraction, which grow at least as Fibonacci's numbers do."""
-    found, rest = np.zeros(turns.shape, bool), turns
-    before, steps = np.zeros_like(turns), np.ones_like(turns)
-    while (trying := ~found & (steps <= longest)).any():
-        found |= trying & (abs(steps * turns - np.rint(steps * turns)) < _WHOLE)
-        whole, rest = np.divmod(1 / rest, 1)
-        before, steps = steps, whole * steps + before
-    return found

@@ -64,6 +64,20 @@ def is_drawn_in(point: Point, period: int, growth: float, work: Workspace) -> bo
 
 
 @scalar
+def mark_absent(work: Workspace, absent: Array) -> None:
+    """1 for each state that is zero and must stay so, as with no infected: nothing present feeds it."""
+    v, n, changed = work.vectors, work.vectors.shape[1], True
+    for i in range(n):
+        absent[i] = v[ORBIT, i] == 0 and v[CYCLE, i] == 0
+    while changed:
+        changed = False
+        for i in range(n):
+            for j in range(n):
+                if absent[i] == 1 and absent[j] == 0 and work.outcome[JACOBIAN + i, j] != 0:
+                    absent[i], changed = 0.0, True
+
+
+@scalar
 def comes_to_rest(point: Point, period: int, work: Workspace, farthest: float) -> bool:
     """For a cycle with multipliers of modulus 1, which may be one of a continuum.
 
@@ -76,10 +90,10 @@ def comes_to_rest(point: Point, period: int, work: Workspace, farthest: float) -
     for _ in range(3):
         if offset_from_cycle(v[ORBIT], work) <= ON_IT:
             return True
+        mark_absent(work, v[PIVOTS])  # they stay so, however unstable that is
         for i in range(n):
             for j in range(n):
-                # A state that is exactly absent stays so, however unstable that is.
-                m[MATRIX, i, j] = 0.0 if v[ORBIT, i] == 0 and v[CYCLE, i] == 0 else m[MONODROMY, i, j]
+                m[MATRIX, i, j] = 0.0 if v[PIVOTS, i] == 1 else m[MONODROMY, i, j]
         for _ in range(24):
             square(m[MATRIX], m[SCRATCH], 1.0)
         lasting = 0.0
@@ -98,19 +112,6 @@ def comes_to_rest(point: Point, period: int, work: Workspace, farthest: float) -
 
 
 @scalar
-def growth_among_present(work: Workspace) -> float:
-    """The last lap's growth without the states that are zero and must stay so, as with no infected."""
-    v, n = work.vectors, work.vectors.shape[1]
-    for i in range(n):
-        absent = v[ORBIT, i] == 0 and v[CYCLE, i] == 0
-        for j in range(n):
-            if work.outcome[JACOBIAN + i, j] != 0 and v[ORBIT, j] != 0:
-                absent = False
-        v[PIVOTS, i] = absent
-    return lap_growth(work, v[PIVOTS])
-
-
-@scalar
 def stays_on(point: Point, period: int, growth: float, work: Workspace, final: bool) -> bool:
     """For a repelling cycle: the orbit is on it, and stays for longer than any offset would let it."""
     v = work.vectors
@@ -126,13 +127,18 @@ def stays_on(point: Point, period: int, growth: float, work: Workspace, final: b
             return True
         for i in range(v.shape[1]):
             v[TRIAL, i] = work.outcome[END, i]
+            if abs(v[TRIAL, i]) > 1e3 * abs(v[ORBIT, i]) > 0 and v[MODULUS, i] == 0:
+                return False  # it is rising from a trough that lies within the tolerance
         laps += 1
     return False
 
 
 @scalar
 def is_captured(point: Point, period: int, growth: float, work: Workspace, final: bool) -> bool:
-    inner = growth_among_present(work) if not growth <= NEUTRAL else growth
+    inner = growth  # among the states that are present
+    if growth > NEUTRAL:
+        mark_absent(work, work.vectors[PIVOTS])
+        inner = lap_growth(work, work.vectors[PIVOTS])
     if inner < -NEUTRAL:
         return is_drawn_in(point, period, inner, work)
     if inner <= NEUTRAL:

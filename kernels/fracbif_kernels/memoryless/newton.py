@@ -30,6 +30,7 @@ SMALLEST = 1e-290  # of a scale: flushing to zero at 2e-308 is then no more than
 ROUNDING = 1e-13  # a lap's residual that may be nothing else, in units of FINE
 # Two points of a cycle this close may be one: anywhere, and at a bifurcation, where the pull is cubic.
 CLOSE, CLOSE_IF_NEUTRAL = 1e-7, 1e-4
+SAME = 1e-11  # and this close they are one
 
 
 @scalar
@@ -58,7 +59,8 @@ def spread_scale(work: Workspace) -> bool:
         if abs(v[CYCLE, j]) < 1e-3 * v[FINE, j]:
             for i in range(v.shape[1]):
                 passed = abs(work.outcome[JACOBIAN + i, j]) * 2.0 ** work.outcome[DOUBLINGS, 0] * v[FINE, j]
-                if 1e3 * v[FINE, i] < min(passed, v[BROAD, i]):
+                # A lap that expands, as in a population's trough, would raise every scale without end.
+                if 1e3 * v[FINE, i] < min(passed, v[BROAD, i]) and full_growth(work) < 0:
                     v[FINE, i], grew = min(passed, v[BROAD, i]), True
     return grew
 
@@ -114,8 +116,11 @@ def polish(point: Point, period: int, work: Workspace) -> bool:
             reach = larger(reach, abs(v[STEP, i]) * v[FINE, i] / v[BROAD, i])
         stalled = not step < 0.6 * last_step
         if step <= 2e-15 or stalled or not reach <= FARTHEST:
-            # A singular matrix hides a drift along its null space, so there the residual must be rounding.
-            return step <= 1e-9 and residual <= (1e-10 if rank == n else ROUNDING)
+            # A singular matrix hides a drift along its null space, so what it leaves over must be rounding.
+            drift = 0.0
+            for i in range(n if rank < n else 0):
+                drift = larger(drift, abs(v[RESIDUAL, i]) if v[PIVOTS, i] < 0 else 0.0)
+            return step <= 1e-9 and residual <= 1e-10 and drift <= ROUNDING
         last_step = step
         for i in range(n):
             before = v[CYCLE, i]
@@ -162,8 +167,11 @@ def least_period(point: Point, period: int, work: Workspace) -> int:
             continue
         # Two points of a long cycle can be this close, so the shorter cycle has to prove itself.
         copy(v[CYCLE], v[SAVED])
-        if polish(point, divisor, work) and (
-            distance(v[CYCLE], v[SAVED], v[MODULUS], v[FINE]) <= 1e-11
+        if not polish(point, divisor, work):
+            if apart <= SAME:
+                return 0
+        elif (
+            distance(v[CYCLE], v[SAVED], v[MODULUS], v[FINE]) <= SAME
             or (apart <= CLOSE and full_growth(work) <= NEUTRAL)
             or hides_drift(apart, work)
         ):

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from fracbif_kernels.linear import Array, copy
 from fracbif_kernels.memoryless.capture import is_captured
+from fracbif_kernels.memoryless.edge import growth_beside_zero, is_on_edge
 from fracbif_kernels.memoryless.newton import FARTHEST, NEUTRAL, Point, full_growth, least_period
 from fracbif_kernels.memoryless.rows import GAP, LAG, NEAR_RETURN, POINT, STATE
 from fracbif_kernels.memoryless.workspace import BROAD, CYCLE, FINE, MODULUS, MONODROMY, ORBIT, Workspace
@@ -37,8 +38,7 @@ def write_cycle(index: int, period: int, growth: float, work: Workspace, answers
     n = work.vectors.shape[1]
     answers.regime[index] = _UNSTABLE if not growth <= NEUTRAL else _FIXED if period == 1 else _PERIODIC
     answers.period[index] = period
-    # A slope that is infinite, as a root's at zero, leaves a NaN in the Jacobian.
-    answers.mle[index] = 0.0 if abs(growth) <= NEUTRAL else growth / period if growth == growth else math.inf
+    answers.mle[index] = 0.0 if abs(growth) <= NEUTRAL else growth / period
     phase = 0
     for step in range(period):
         if work.path[step, 0] > work.path[phase, 0]:
@@ -51,6 +51,15 @@ def write_cycle(index: int, period: int, growth: float, work: Workspace, answers
 
 
 @scalar
+def overflows(path: Array, steps: int) -> bool:
+    zero = 0.0
+    for step in range(steps):
+        for i in range(path.shape[1]):
+            zero += 0.0 * path[step, i]
+    return zero != 0
+
+
+@scalar
 def confirm(point: Point, lag: int, index: int, work: Workspace, answers: Answers, final: bool) -> bool:
     """Try the lag as a period. At the end of the run, also try twice the period and a fixed point."""
     v, candidate = work.vectors, lag
@@ -58,9 +67,16 @@ def confirm(point: Point, lag: int, index: int, work: Workspace, answers: Answer
         copy(v[ORBIT], v[CYCLE])
         v[FINE, 0] = 0.0
         period = least_period(point, candidate, work)
+        if period and overflows(work.path, period):
+            answers.regime[index] = _DIVERGED  # though it comes back, as 1/x does from zero
+            return True
         if period:
             growth = full_growth(work)
-            if is_captured(point, period, growth, work, final):
+            if growth != growth:  # an infinite slope, as a root's at zero, leaves a NaN in the Jacobian
+                growth = math.inf
+            if is_on_edge(growth, work):
+                growth = growth_beside_zero(point, period, growth, work)
+            if growth == growth and is_captured(point, period, growth, work, final):
                 write_cycle(index, period, growth, work, answers)
                 return True
             # Just past a doubling, the orbit returns almost as well at half its period.

@@ -13,7 +13,8 @@ CYCLE = 1  # Newton's iterate, and then a point of the cycle
 FINE = 2  # each state's scale here and now
 BROAD = 3  # its scale over the last stretch of the run
 MODULUS = 4
-RESIDUAL, STEP, PIVOTS, TRIAL, SAVED, OFFSET = range(5, 11)
+ROLE = 5  # see `edge`
+RESIDUAL, STEP, PIVOTS, TRIAL, SAVED, OFFSET = range(6, 12)
 
 # Matrices, by index. MONODROMY is the Jacobian of a lap of the cycle, in units of FINE.
 MONODROMY, MATRIX, SCRATCH = range(3)

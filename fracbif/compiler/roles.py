@@ -1,0 +1,65 @@
+"""What the form of the equations says of each state: whether it counts, keeps time, or decides a branch."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+from fracbif.model.derivative import directional
+from fracbif.model.expression import ONE, ZERO, Expr, name, walk
+from fracbif_kernels.memoryless.edge import COUNTING, KINKED, SMOOTH
+
+_KINKS = ("lt", "le", "eq", "min", "max", "abs", "sqrt", "pow")
+
+
+class Roles:
+    def __init__(self, states: Sequence[str], step: Sequence[Expr]) -> None:
+        self._states, self._step = states, step
+        self._changes = [name(f"change of {state}") for state in states]
+        # What each branch of each equation makes of small changes in the states.
+        self._outcomes = list(
+            map(_branches, directional(step, dict(zip(states, self._changes, strict=True))))
+        )
+
+    @cached_property
+    def counters(self) -> tuple[int, ...]:
+        """The states that only pass changes among themselves, as t + 1, 1 − s and where(x > 1, 1, s) do."""
+        found = set(range(len(self._states)))
+        while True:
+            copies = {sign * self._changes[index] for index in found for sign in (ONE, -ONE)}
+            copies |= {ZERO, *(-self._changes[index] for index in found)}
+            if (kept := {index for index in found if self._outcomes[index] <= copies}) == found:
+                return tuple(index for index in sorted(found) if self._outcomes[index] != {ZERO})
+            found = kept
+
+    @cached_property
+    def clocks(self) -> tuple[int, ...]:
+        """The counters that advance at their own pace, if there are other states for them to drive."""
+        found = tuple(
+            index
+            for index in self.counters
+            if self._outcomes[index] == {self._changes[index]}
+            and self._step[index].names.intersection(self._states) == {self._states[index]}
+        )
+        return found if len(found) < len(self._states) else ()
+
+    @cached_property
+    def at_zero(self) -> list[int]:
+        """Each state's role, for `fracbif_kernels.memoryless.edge`."""
+        deciding = {label for node in walk(self._step) if _has_kink(node) for label in node.names}
+        return [
+            COUNTING if index in self.counters else KINKED if state in deciding else SMOOTH
+            for index, state in enumerate(self._states)
+        ]
+
+
+def _has_kink(node: Expr) -> bool:
+    whole_power = node.op == "pow" and node.args[1].op == "number" and node.args[1].value.is_integer()
+    return node.op in _KINKS and not whole_power
+
+
+def _branches(root: Expr) -> set[Expr]:
+    seen: set[Expr] = set()
+    waiting = {root}
+    while waiting:
+        seen |= waiting
+        waiting = {arg for node in waiting if node.op == "where" for arg in node.args[1:]} - seen
+    return {node for node in seen if node.op != "where"}

@@ -1,0 +1,63 @@
+"""Models with a clock, whose multiplier of 1 can hide what the response does."""
+
+import math
+
+import numpy as np
+import pytest
+
+import fracbif
+from fracbif import Model, Regime
+
+
+def test_a_slow_approach_to_a_forced_cycle_is_no_torus():
+    escape = "exp(-a*(1 + b*cos(2*pi*t/12))*I)"
+    model = Model(
+        map={"S": f"S*{escape} + 0.02*(1 - S)", "I": f"S*(1 - {escape}) + 0.3*I + 1e-6", "t": "t + 1"},
+        parameters={"a": 4, "b": 0.5},
+        initial={"S": 0.3, "I": 0.01, "t": 0},
+        wrap={"t": 12},
+    )
+    vary = {"a": "3.8:5.8:120", "b": "0.45:0.6:80"}  # across the flip from one year to two
+    in_the_end = fracbif.sweep(model, vary=vary, transient=1_000_000)["period"]
+    assert np.isin(in_the_end, (12, 24)).mean() > 0.999  # the rest are on the flip itself
+    assert set(fracbif.sweep(model, vary=vary)["regime"].flat) <= {Regime.PERIODIC, Regime.UNDECIDED}
+
+
+@pytest.mark.parametrize(("tick", "wrap"), [("t + 1", {"t": "Y"}), ("mod(t + 1, Y)", {})])
+def test_a_contracting_response_is_a_torus_only_if_its_clock_never_comes_round(tick, wrap):
+    model = Model(
+        map={"x": "rho*(cos(w)*x - sin(w)*y) + cos(2*pi*t/Y)", "y": "rho*(sin(w)*x + cos(w)*y)", "t": tick},
+        parameters={"rho": 0.9, "w": 2, "Y": 26},
+        initial={"x": 1, "y": 0, "t": 0},
+        wrap=wrap,
+    )
+    seasonal = fracbif.sweep(model, vary={"Y": [26, 10.5, 251], "rho": "0.99:0.9995:200"})
+    assert ((seasonal["period"] == [[26], [21], [251]]) | (seasonal["regime"] == Regime.UNDECIDED)).all()
+    assert seasonal["period"][:, seasonal["rho"] < 0.998].all()
+    np.testing.assert_array_equal(seasonal["mle"], 0)
+    assert fracbif.sweep(model, fixed={"Y": 1 + math.sqrt(5)})["regime"] == Regime.QUASIPERIODIC
+    assert fracbif.sweep(model, fixed={"rho": 1})["regime"] == Regime.QUASIPERIODIC
+
+
+@pytest.mark.parametrize("exhaustive", [False, True])
+def test_a_seasonal_epidemic_has_its_least_period(exhaustive):
+    infection = "S*(1 - exp(-b*(1 + e*cos(2*pi*t/26))*I/1e7))"
+    model = Model(
+        map={
+            "S": f"S - {infection} + 0.004*(1e7 - S)",
+            "E": f"0.196*E + {infection}",
+            "I": "0.096*I + 0.8*E",
+            "t": "t + 1",
+        },
+        parameters={"b": 7, "e": 0.4},
+        initial={"S": 1e6, "E": 10, "I": 10, "t": 0},
+        wrap={"t": 26},
+    )
+    result = fracbif.sweep(
+        model, vary={"b": "3:9:60", "e": "0.35:0.5:60"}, samples=256, exhaustive=exhaustive
+    )
+    period, susceptible = result["period"], result["samples"][..., 0]
+    for even in 52, 104, 156, 208:
+        lap = susceptible[period == even]
+        assert len(lap)
+        assert (abs(lap[:, even // 2 :] - lap[:, : -even // 2]).max(axis=1) > 1e-3).all()
