@@ -78,7 +78,9 @@ class EquilibriumStart:
 def _beside(equilibrium: Array, initial: Array, counting: NDArray[np.bool_]) -> Array:
     size = np.where(equilibrium != 0, abs(equilibrium), _typical(initial))
     moved = _askew(_towards(equilibrium, np.where(counting, equilibrium, initial), size, BESIDE), size)
-    return np.where(counting, initial, moved)
+    # A switch that rests only at another value, as −s does at 0, never comes to that equilibrium.
+    unreached = (counting & (abs(equilibrium - initial) > NUDGE * size)).any(axis=0)
+    return np.where(counting | unreached, initial, moved)
 
 
 def beside_equilibrium(model: Model, points: Points) -> Array:

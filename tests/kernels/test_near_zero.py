@@ -201,3 +201,21 @@ def test_a_stage_that_is_empty_between_generations_counts_towards_the_final_size
         -result["R0"] * recovered / 1e6
     )  # Kermack and McKendrick's relation
     np.testing.assert_allclose((final_size - recovered) / (1 - result["R0"]), 0, atol=0.5)
+
+
+def test_a_spiral_across_a_kink_is_given_no_one_sides_multipliers():
+    model = Model(
+        map={"x": "a*x + b*abs(x) + y", "y": "-0.5*x"},
+        parameters={"a": 0, "b": 0},
+        initial={"x": -0.3, "y": 0.1},
+    )
+    result = fracbif.sweep(model, vary={"a": "-2:2:21", "b": "-2:2:21"})
+    a, b = np.meshgrid(result["a"], result["b"], indexing="ij")
+    x, y, growth = -0.3, 0.1, 0
+    for step in range(6000):  # the map is homogeneous, so the exponent is the rate at which the orbit shrinks
+        x, y = a * x + b * abs(x) + y, -0.5 * x
+        length = np.hypot(x, y)
+        x, y, growth = x / length, y / length, growth + np.log(length) * (step >= 1000) / 5000
+    fixed = result["regime"] == Regime.FIXED
+    assert fixed[(b == 0) & (abs(a) < 1.5)].all()  # no kink, and stable
+    np.testing.assert_allclose(result["mle"][fixed], growth[fixed], atol=1e-3)

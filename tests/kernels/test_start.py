@@ -150,3 +150,8 @@ def test_without_the_predator_it_is_the_preys_capacity():
 
 def test_angles_start_within_their_range():
     np.testing.assert_allclose(start("standard"), [np.pi, 0], atol=0.01)
+
+
+def test_an_equilibrium_that_needs_a_switch_half_way_is_not_used():
+    model = Model(map={"x": "x/2 + 5 + s", "s": "-s"}, initial={"x": 3, "s": 1})
+    assert start(model) == pytest.approx([3, 1])

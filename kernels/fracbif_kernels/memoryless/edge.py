@@ -7,7 +7,7 @@ just beside zero, on the side where the orbit is.
 import math
 
 from fracbif_kernels.linear import larger
-from fracbif_kernels.memoryless.lap import END, JACOBIAN, go_round
+from fracbif_kernels.memoryless.lap import DOUBLINGS, END, JACOBIAN, go_round
 from fracbif_kernels.memoryless.newton import Point, full_growth, gap, linearise
 from fracbif_kernels.memoryless.workspace import CYCLE, FINE, MODULUS, ORBIT, ROLE, STEP, TRIAL, Workspace
 from fracbif_kernels.scalar import scalar
@@ -16,7 +16,7 @@ from fracbif_kernels.scalar import scalar
 COUNTING, SMOOTH, KINKED = range(3)
 
 NEAR, NEARER = 1e-100, 1e-140  # their squares are still doubles
-_LAPS = 12
+_LAPS = 128
 _SUPERSTABLE = -10.0
 
 
@@ -51,15 +51,24 @@ def go_beside(point: Point, period: int, size: float, work: Workspace) -> bool:
 
 
 @scalar
-def turn(work: Workspace) -> bool:
-    """Point STEP where the last lap led. Returns whether a state changed sides."""
-    v, end, largest, turned = work.vectors, work.outcome[END], 0.0, False
+def turn(work: Workspace) -> float:
+    """Point STEP where the last lap led. Returns how far it moved, or infinity if a state changed sides."""
+    v, end, largest, moved = work.vectors, work.outcome[END], 0.0, 0.0
     for i in range(v.shape[1]):
         largest = larger(largest, abs(end[i]) if is_lifted(work, i) else 0.0)
     for i in range(v.shape[1] if 0 < largest < math.inf else 0):
-        turned |= is_lifted(work, i) and v[STEP, i] * (end[i] / largest) < 0
-        v[STEP, i] = end[i] / largest
-    return turned
+        if is_lifted(work, i):
+            old, v[STEP, i] = v[STEP, i], end[i] / largest
+            moved = max(moved, math.inf if old * v[STEP, i] < 0 else abs(v[STEP, i] - old))
+    return moved
+
+
+@scalar
+def lap_trace(work: Workspace) -> float:
+    total = 0.0
+    for i in range(work.vectors.shape[1]):
+        total += work.outcome[JACOBIAN + i, i]
+    return float(total * 2.0 ** work.outcome[DOUBLINGS, 0])
 
 
 @scalar
@@ -70,18 +79,23 @@ def growth_beside_zero(point: Point, period: int, at_zero: float, work: Workspac
     """
     v, always_alike, answer = work.vectors, True, at_zero
     for i in range(v.shape[1]):
-        v[STEP, i] = math.copysign(1.0, v[ORBIT, i])
-    growth, turned = math.nan, False
+        v[STEP, i] = math.copysign(1 / math.sqrt(i + math.pi), v[ORBIT, i])  # in no special ratio
+    growth, trace, laps_on_one_side = math.nan, math.nan, 0
     for lap in range(_LAPS):
         if not go_beside(point, period, NEARER if lap % 2 else NEAR, work):
             break  # the map jumps at zero
         before, growth = growth, full_growth(work)
-        turned_before, turned = turned, turn(work)
+        # Two branches can turn the orbit at different rates with multipliers of one modulus.
+        trace_before, trace = trace, lap_trace(work)
+        moved = turn(work)
+        laps_on_one_side = 0 if moved == math.inf else laps_on_one_side + 1
+        stays = laps_on_one_side >= (2 if moved < 1e-3 else _LAPS // 2)  # a slow spiral crosses over later
         superstable = growth < _SUPERSTABLE and before < _SUPERSTABLE
-        alike = superstable or abs(growth - before) <= 1e-7
+        change = larger(abs(growth - before), abs(trace - trace_before) / (1 + abs(trace)))
+        alike = superstable or change <= 1e-7
         always_alike &= alike or lap == 0
         last = lap == _LAPS - 1
-        if lap % 2 and alike and (not (turned or turned_before) or (always_alike and last)):
+        if lap % 2 and alike and (stays or (always_alike and last)):
             linearise(work)
             return min(growth, at_zero) if superstable else growth
         if last and not (at_zero == math.inf and growth > before + 1):  # or else the slope is truly infinite
