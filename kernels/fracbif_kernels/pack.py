@@ -11,7 +11,8 @@ lane's result does not depend on the pack's width or on the kernel that it stand
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, TypeAlias
 
 from llvmlite import ir
@@ -31,6 +32,16 @@ class Emitter:
 
 
 emitter = Emitter()
+
+
+@contextmanager
+def narrowed(lanes: int) -> Iterator[None]:
+    """Emit the block on narrower packs. No pack may pass in or out, except through memory."""
+    before, emitter.lanes = emitter.lanes, lanes
+    try:
+        yield
+    finally:
+        emitter.lanes = before
 
 
 def vector_of(element: Any) -> Any:

@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from fracbif_kernels.linear import Array, copy, larger, square
 from fracbif_kernels.memoryless.lap import END, JACOBIAN, go_round
 from fracbif_kernels.memoryless.newton import FARTHEST, NEUTRAL, Point, distance, gap, lap_growth, polish
@@ -106,7 +108,7 @@ def comes_to_rest(point: Point, period: int, work: Workspace, farthest: float) -
             return True
         for i in range(n):
             v[CYCLE, i] += v[STEP, i]
-        if not polish(point, period, work):
+        if not polish(point, period, work, np.False_):
             return False
     return False
 

@@ -13,7 +13,7 @@ from numba.extending import intrinsic
 from fracbif_kernels.bank import OneColumn
 from fracbif_kernels.binary import binary_exponent, inverse_scale
 from fracbif_kernels.memoryless.dynamics import Dynamics
-from fracbif_kernels.pack import emitter, lane_numbers, largest_lane, where
+from fracbif_kernels.pack import emitter, lane_numbers, largest_lane, narrowed, where
 from fracbif_kernels.system import System
 from fracbif_kernels.tracing import Index, Memory, Variable, Variables, repeat, when
 
@@ -39,7 +39,8 @@ def lap(
     outcome: Memory,
 ) -> None:
     n, lanes = system.size, emitter.lanes
-    dynamics = Dynamics(system, OneColumn(Memory(bank.data, width), column))
+    point = OneColumn(Memory(bank.data, width), column)
+    dynamics = Dynamics(system, point)
     state = Variables([start.load_one(index) for index in range(n)])
     previous = Variables(state.get())
     matrix = Variables([where(lane_numbers().equals(index), 1.0, 0.0) for index in range(n)])
@@ -60,12 +61,14 @@ def lap(
             matrix.set([row * inverse_scale(largest) for row in next_matrix])
             doublings.set(doublings.get() + binary_exponent(largest))
     outcome.store_first(DOUBLINGS * lanes, doublings.get())
-    for index, (x, size, row) in enumerate(
-        zip(state.get(), dynamics.size(previous.get(), state.get()), matrix.get(), strict=True)
-    ):
+    for index, (x, before, row) in enumerate(zip(state.get(), previous.get(), matrix.get(), strict=True)):
         outcome.store_first(END * lanes + index, x)
-        outcome.store_first(SIZE * lanes + index, size)
+        outcome.store_first(SIZE * lanes + index, before)
         outcome.store((JACOBIAN + index) * lanes, row)
+    with narrowed(2):  # the sizes are the same in every lane, and wide packs are slow to compile
+        last_step = ([outcome.load_one(row * lanes + index) for index in range(n)] for row in (SIZE, END))
+        for index, size in enumerate(Dynamics(system, point).size(*last_step)):
+            outcome.store_first(SIZE * lanes + index, size)
 
 
 @intrinsic

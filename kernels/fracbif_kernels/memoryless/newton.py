@@ -1,9 +1,11 @@
-"""Newton's method on a cycle, and the cycle's least period."""
+"""Newton's method on a cycle."""
 
 import math
 from typing import Any, TypeAlias
 
-from fracbif_kernels.linear import Array, copy, larger, log_spectral_radius, solve
+import numpy as np
+
+from fracbif_kernels.linear import Array, larger, log_spectral_radius, solve
 from fracbif_kernels.memoryless.lap import DOUBLINGS, END, JACOBIAN, SIZE, go_round
 from fracbif_kernels.memoryless.workspace import (
     BROAD,
@@ -15,7 +17,6 @@ from fracbif_kernels.memoryless.workspace import (
     ORBIT,
     PIVOTS,
     RESIDUAL,
-    SAVED,
     SCRATCH,
     STEP,
     Workspace,
@@ -28,9 +29,6 @@ NEUTRAL = 1e-9  # a multiplier whose logarithm is smaller than this counts as on
 FARTHEST = 0.02  # from the orbit to a cycle that is worth examining, in units of BROAD
 SMALLEST = 1e-290  # of a scale: flushing to zero at 2e-308 is then no more than rounding
 ROUNDING = 1e-13  # a lap's residual that may be nothing else, in units of FINE
-# Two points of a cycle this close may be one: anywhere, and at a bifurcation, where the pull is cubic.
-CLOSE, CLOSE_IF_NEUTRAL = 1e-7, 1e-4
-SAME = 1e-11  # and this close they are one
 
 
 @scalar
@@ -48,33 +46,12 @@ def distance(a: Array, b: Array, modulus: Array, scale: Array) -> float:
 
 
 @scalar
-def spread_scale(work: Workspace) -> bool:
-    """A state far below its scale is known only roughly, and so is whatever it becomes in a lap.
-
-    The stages of a dying population can differ by any factor, and take turns to be the large one.
-    Returns whether a scale grew.
-    """
-    v, grew = work.vectors, False
-    for j in range(v.shape[1]):
-        if abs(v[CYCLE, j]) < 1e-3 * v[FINE, j]:
-            for i in range(v.shape[1]):
-                passed = abs(work.outcome[JACOBIAN + i, j]) * 2.0 ** work.outcome[DOUBLINGS, 0] * v[FINE, j]
-                # A lap that expands, as in a population's trough, would raise every scale without end.
-                if 1e3 * v[FINE, i] < min(passed, v[BROAD, i]) and full_growth(work) < 0:
-                    v[FINE, i], grew = min(passed, v[BROAD, i]), True
-    return grew
-
-
-@scalar
 def take_scale(work: Workspace) -> None:
     """Set FINE from the last lap."""
     v = work.vectors
     for i in range(v.shape[1]):
         v[FINE, i] = max(work.outcome[SIZE, i], abs(v[CYCLE, i]), SMALLEST)
         v[BROAD, i] = max(v[BROAD, i], v[FINE, i])
-    for _ in range(v.shape[1]):
-        if not spread_scale(work):
-            break
 
 
 @scalar
@@ -95,17 +72,16 @@ def linearise(work: Workspace) -> float:
 
 
 @scalar
-def polish(point: Point, period: int, work: Workspace) -> bool:
+def polish(point: Point, period: int, work: Workspace, lapped: np.bool_) -> bool:
     """Move CYCLE onto a cycle of this period, to rounding. Then `path` and MONODROMY are the cycle's.
 
-    It sets FINE from its first lap, unless FINE is set already.
+    `lapped` says that the last lap is already the one from CYCLE.
     """
     v, n = work.vectors, work.vectors.shape[1]
     last_step = math.inf
-    for _ in range(12):
-        go_round(point, v[CYCLE], period, work.path, work.outcome)
-        if v[FINE, 0] == 0:
-            take_scale(work)
+    for iteration in range(12):
+        if iteration or not lapped:
+            go_round(point, v[CYCLE], period, work.path, work.outcome)
         residual = linearise(work)
         if residual == 0:
             return True
@@ -147,35 +123,3 @@ def full_growth(work: Workspace) -> float:
     for i in range(work.vectors.shape[1]):
         work.vectors[PIVOTS, i] = 0.0
     return lap_growth(work, work.vectors[PIVOTS])
-
-
-@scalar
-def hides_drift(apart: float, work: Workspace) -> bool:
-    """The last lap is so nearly neutral that an offset of this size returns to within rounding."""
-    return abs(full_growth(work)) * apart <= ROUNDING
-
-
-@scalar
-def least_period(point: Point, period: int, work: Workspace) -> int:
-    """Polish the cycle at the least period that it has. Returns 0 if there is no cycle."""
-    v = work.vectors
-    if not polish(point, period, work):
-        return 0
-    for divisor in range(1, period // 2 + 1):
-        apart = distance(work.path[divisor - 1], v[CYCLE], v[MODULUS], v[FINE])
-        if apart > CLOSE_IF_NEUTRAL or period % divisor or (apart > CLOSE and not hides_drift(apart, work)):
-            continue
-        # Two points of a long cycle can be this close, so the shorter cycle has to prove itself.
-        copy(v[CYCLE], v[SAVED])
-        if not polish(point, divisor, work):
-            if apart <= SAME:
-                return 0
-        elif (
-            distance(v[CYCLE], v[SAVED], v[MODULUS], v[FINE]) <= SAME
-            or (apart <= CLOSE and full_growth(work) <= NEUTRAL)
-            or hides_drift(apart, work)
-        ):
-            return divisor
-        copy(v[SAVED], v[CYCLE])
-        polish(point, period, work)
-    return period

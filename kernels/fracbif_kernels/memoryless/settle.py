@@ -9,9 +9,10 @@ from numpy.typing import NDArray
 from fracbif_kernels.linear import Array, copy
 from fracbif_kernels.memoryless.capture import is_captured
 from fracbif_kernels.memoryless.edge import growth_beside_zero, is_on_edge
-from fracbif_kernels.memoryless.newton import FARTHEST, NEUTRAL, Point, full_growth, least_period
+from fracbif_kernels.memoryless.newton import FARTHEST, NEUTRAL, Point, full_growth
+from fracbif_kernels.memoryless.period import least_period
 from fracbif_kernels.memoryless.rows import GAP, LAG, NEAR_RETURN, POINT, STATE
-from fracbif_kernels.memoryless.workspace import BROAD, CYCLE, FINE, MODULUS, MONODROMY, ORBIT, Workspace
+from fracbif_kernels.memoryless.workspace import BROAD, CYCLE, MODULUS, MONODROMY, ORBIT, Workspace
 from fracbif_kernels.regime import Regime
 from fracbif_kernels.scalar import scalar
 
@@ -65,7 +66,6 @@ def confirm(point: Point, lag: int, index: int, work: Workspace, answers: Answer
     v, candidate = work.vectors, lag
     for attempt in range(3 if final else 1):
         copy(v[ORBIT], v[CYCLE])
-        v[FINE, 0] = 0.0
         period = least_period(point, candidate, work)
         if period and overflows(work.path, period):
             answers.regime[index] = _DIVERGED  # though it comes back, as 1/x does from zero
