@@ -1,32 +1,31 @@
 """What the form of the equations says of each state: whether it counts, keeps time, or decides a branch."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 
 from fracbif.model.derivative import directional
-from fracbif.model.expression import ONE, ZERO, Expr, name, walk
+from fracbif.model.expression import ONE, ZERO, Expr, walk
 from fracbif_kernels.memoryless.edge import COUNTING, KINKED, SMOOTH
 
 _KINKS = ("lt", "le", "eq", "min", "max", "abs", "sqrt", "pow")
 
 
 class Roles:
-    def __init__(self, states: Sequence[str], step: Sequence[Expr]) -> None:
-        self._states, self._step = states, step
-        self._changes = [name(f"change of {state}") for state in states]
-        # What each branch of each equation makes of small changes in the states.
-        self._outcomes = list(
-            map(_branches, directional(step, dict(zip(states, self._changes, strict=True))))
-        )
+    def __init__(self, step: Sequence[Expr], direction: Mapping[str, Expr]) -> None:
+        """`direction` names a small change in each state."""
+        self._step, self._states, self._changes = step, list(direction), list(direction.values())
+        # What each branch of each equation makes of those changes.
+        self._outcomes = [_branches(change) for change in directional(step, direction)]
 
     @cached_property
     def counters(self) -> tuple[int, ...]:
         """The states that only pass changes among themselves, as t + 1, 1 − s and where(x > 1, 1, s) do."""
+        copies = [{change, -change, -ONE * change} for change in self._changes]
         found = set(range(len(self._states)))
         while True:
-            copies = {sign * self._changes[index] for index in found for sign in (ONE, -ONE)}
-            copies |= {ZERO, *(-self._changes[index] for index in found)}
-            if (kept := {index for index in found if self._outcomes[index] <= copies}) == found:
+            allowed = {ZERO}.union(*(copies[index] for index in found))
+            kept = {index for index in found if self._outcomes[index] <= allowed}
+            if kept == found:
                 return tuple(index for index in sorted(found) if self._outcomes[index] != {ZERO})
             found = kept
 

@@ -68,9 +68,10 @@ class MapSystem:
     ) -> None:
         self.states, self.size, self.factors = states, len(states), factors
         self.angles = tuple(index for index, modulus in enumerate(moduli) if modulus is not ZERO)
-        self.roles = Roles(states, equations)
         self._moduli, self._gains = moduli, gains
         self._changes = [f"change of {state}" for state in states]
+        self._direction = dict(zip(states, map(name, self._changes), strict=True))
+        self.roles = Roles(equations, self._direction)
         step, tangent = self._cheapest(equations)
         hoist = Hoister({*self.states, *self._changes})
         self._step, self._tangent = fused(hoist(step)), fused(hoist(tangent))
@@ -82,9 +83,8 @@ class MapSystem:
         self.key = (listing([*self._unfused_step, *self._step, *self._tangent]), self.states, self.angles)
 
     def _cheapest(self, equations: Sequence[Expr]) -> tuple[tuple[Expr, ...], tuple[Expr, ...]]:
-        direction = dict(zip(self.states, map(name, self._changes), strict=True))
         steps = [arranged(equations, set(self.states), style) for style in reversed(Style)]
-        tangents = [directional(step, direction) for step in steps]
+        tangents = [directional(step, self._direction) for step in steps]
         hoist = Hoister({*self.states, *self._changes})
         lowered = {form: fused(hoist(form)) for form in (*steps, *tangents)}
 
@@ -109,8 +109,8 @@ class MapSystem:
     def _named(
         self, state: Sequence[Pack], constants: Sequence[Pack], changes: Sequence[Pack] = ()
     ) -> dict[str, Pack]:
-        names = (*self.states, *self._constants.values(), *self._changes)
-        return dict(zip(names, (*state, *constants, *changes), strict=False))
+        names = (*self.states, *self._constants.values(), *(self._changes if changes else ()))
+        return dict(zip(names, (*state, *constants, *changes), strict=True))
 
     def step(self, state: Sequence[Pack], constants: Sequence[Pack]) -> list[Pack]:
         return on_packs(self._step, self._named(state, constants))
@@ -135,7 +135,7 @@ class MapSystem:
             if node.names.isdisjoint(self.states) or node.op in ("lt", "le", "eq"):
                 bound[node] = ZERO
             elif not node.args:
-                bound[node] = name(self._changes[self.states.index(node.name)])
+                bound[node] = self._direction[node.name]
             elif node.op in ("where", "min", "max"):
                 bound[node] = chosen(node, inherited)
             else:

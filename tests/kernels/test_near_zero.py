@@ -197,9 +197,8 @@ def test_a_stage_that_is_empty_between_generations_counts_towards_the_final_size
     result = fracbif.sweep(model, vary={"R0": "0.8:0.99:20"}, samples=1)
     assert (result["regime"] == Regime.FIXED).all()
     recovered = result["samples"][:, 0, 3]
-    final_size = 1e6 - (1e6 - 1) * np.exp(
-        -result["R0"] * recovered / 1e6
-    )  # Kermack and McKendrick's relation
+    # Kermack and McKendrick's relation.
+    final_size = 1e6 - (1e6 - 1) * np.exp(-result["R0"] * recovered / 1e6)
     np.testing.assert_allclose((final_size - recovered) / (1 - result["R0"]), 0, atol=0.5)
 
 

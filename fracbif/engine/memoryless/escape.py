@@ -24,10 +24,7 @@ def escapes(crowd: Crowd, suspects: NDArray[np.bool_], steps: int) -> NDArray[np
     growing = (early > origin) & (late > 1.2 * early) & (late - early >= 0.9 * (early - origin))
     growing[list(crowd.kernels.system.angles)] = False
     # The probe holds the other states where they are, so it cannot see one of them run out.
-    drifting = (low[1] > high[0]) | (high[1] < low[0])
-    drifting &= high[1] - low[1] > np.maximum(
-        0.9 * (high[0] - low[0]), STILL / crowd[rows.weight][:, columns]
-    )
+    drifting = _is_drifting(low, high, crowd[rows.weight][:, columns])
     drifting[list(crowd.kernels.system.angles)] = False
     growing &= ~(drifting & ~growing).any(axis=0)
     pace = (late - early) / (steps / 2)
@@ -35,6 +32,13 @@ def escapes(crowd: Crowd, suspects: NDArray[np.bool_], steps: int) -> NDArray[np
     kept = np.flatnonzero(growing.any(axis=0))
     part = crowd.part(columns[kept])
     return columns[kept[_never_slows(part, growing[:, kept], pace[:, kept], limit[:, kept])]]
+
+
+def _is_drifting(low: Array, high: Array, weight: Array) -> NDArray[np.bool_]:
+    """From each half's box: the state has moved on, and has hardly slowed."""
+    early, late = high - low
+    moved_on = (low[1] > high[0]) | (high[1] < low[0])
+    return np.asarray(moved_on & (late > np.maximum(0.9 * early, STILL / weight)))
 
 
 def _never_slows(crowd: Crowd, growing: NDArray[np.bool_], pace: Array, limit: Array) -> NDArray[np.bool_]:

@@ -55,7 +55,7 @@ def _is_beside_a_cycle(early: Moments, late: Moments, trend: Array, creep: Array
     with_the_tangent = (abs(trend) > FLAT) & (change / trend > 0.1)
     # A torus does the same for a while as it leaves a resonance, but its returns go further.
     leaving_a_resonance = (creep > 1) & (trend > 0)
-    # Beside a forced cycle the clock keeps the tangent flat, so there only the returns tell.
+    # A forcing that is not left out keeps the tangent flat beside a cycle, so there only the returns tell.
     lingering = (creep < HALF_WAY_ROUND) & (abs(change) > STEADY)
     return np.asarray(lingering | (with_the_tangent & ~leaving_a_resonance))
 

@@ -50,9 +50,9 @@ def _answer(crowd: Crowd, steps: int, regime: NDArray[np.uint8], answers: Answer
     answers.regime[indices] = regime
     on_torus = regime == Regime.QUASIPERIODIC.value
     mle = np.where(on_torus, crowd[rows.trend], crowd[rows.growth]) / steps
-    answers.mle[indices] = (
-        np.maximum(mle, 0) if crowd.kernels.system.roles.clocks else mle
-    )  # a clock's own is 0
+    if crowd.kernels.system.roles.clocks:
+        mle = np.maximum(mle, 0)  # a clock's own exponent, which the tangent may have left out
+    answers.mle[indices] = mle
     diverged = indices[regime == Regime.DIVERGED.value]
     answers.mle[diverged] = answers.samples[diverged] = np.nan
 

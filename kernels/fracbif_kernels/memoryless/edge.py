@@ -7,8 +7,8 @@ just beside zero, on the side where the orbit is.
 import math
 
 from fracbif_kernels.linear import larger
-from fracbif_kernels.memoryless.lap import DOUBLINGS, END, JACOBIAN, go_round
-from fracbif_kernels.memoryless.newton import Point, full_growth, gap, linearise
+from fracbif_kernels.memoryless.lap import END, JACOBIAN, go_round
+from fracbif_kernels.memoryless.newton import Point, full_growth, gap, lap_factor, linearise
 from fracbif_kernels.memoryless.workspace import CYCLE, FINE, MODULUS, ORBIT, ROLE, STEP, TRIAL, Workspace
 from fracbif_kernels.scalar import scalar
 
@@ -30,7 +30,7 @@ def is_lifted(work: Workspace, i: int) -> bool:
 def is_on_edge(growth: float, work: Workspace) -> bool:
     found = False
     for i in range(work.vectors.shape[1]):
-        found |= is_lifted(work, i) and (work.vectors[ROLE, i] == KINKED or not growth < math.inf)
+        found |= is_lifted(work, i) and (work.vectors[ROLE, i] == KINKED or growth == math.inf)
     return found
 
 
@@ -68,7 +68,7 @@ def lap_trace(work: Workspace) -> float:
     total = 0.0
     for i in range(work.vectors.shape[1]):
         total += work.outcome[JACOBIAN + i, i]
-    return float(total * 2.0 ** work.outcome[DOUBLINGS, 0])
+    return total * lap_factor(work)
 
 
 @scalar
@@ -102,3 +102,12 @@ def growth_beside_zero(point: Point, period: int, at_zero: float, work: Workspac
             answer = math.nan
     go_round(point, v[CYCLE], period, work.trail, work.outcome)
     return answer
+
+
+@scalar
+def cycle_growth(point: Point, period: int, work: Workspace) -> float:
+    """ln |largest multiplier| of the cycle just polished, or NaN if it has no multipliers."""
+    growth = full_growth(work)
+    if math.isnan(growth):  # an infinite slope, as a root's at zero, leaves a NaN in the Jacobian
+        growth = math.inf
+    return growth_beside_zero(point, period, growth, work) if is_on_edge(growth, work) else growth

@@ -55,11 +55,17 @@ def take_scale(work: Workspace) -> None:
 
 
 @scalar
+def lap_factor(work: Workspace) -> float:
+    """What the last lap's stored Jacobian must be multiplied by."""
+    doublings = work.outcome[DOUBLINGS, 0]
+    return 1.0 if doublings == 0 else float(2.0**doublings)
+
+
+@scalar
 def linearise(work: Workspace) -> float:
     """From the last lap, set MONODROMY, MATRIX = 1 − MONODROMY and RESIDUAL. Returns the residual's size."""
     v, m, outcome = work.vectors, work.matrices, work.outcome
-    factor = 1.0 if outcome[DOUBLINGS, 0] == 0 else 2.0 ** outcome[DOUBLINGS, 0]
-    size = 0.0
+    factor, size = lap_factor(work), 0.0
     for i in range(v.shape[1]):
         v[RESIDUAL, i] = gap(outcome[END, i], v[CYCLE, i], v[MODULUS, i]) / v[FINE, i]
         size = larger(size, abs(v[RESIDUAL, i]))

@@ -3,13 +3,14 @@
 import numpy as np
 
 from fracbif_kernels.linear import copy
-from fracbif_kernels.memoryless.lap import DOUBLINGS, JACOBIAN, go_round
+from fracbif_kernels.memoryless.lap import JACOBIAN, go_round
 from fracbif_kernels.memoryless.newton import (
     NEUTRAL,
     ROUNDING,
     Point,
     distance,
     full_growth,
+    lap_factor,
     polish,
     take_scale,
 )
@@ -28,11 +29,11 @@ def spread_scale(work: Workspace) -> bool:
     The stages of a dying population can differ by any factor, and take turns to be the large one.
     Returns whether a scale grew.
     """
-    v, grew = work.vectors, False
+    v, factor, grew = work.vectors, lap_factor(work), False
     for j in range(v.shape[1]):
         if abs(v[CYCLE, j]) < 1e-3 * v[FINE, j]:
             for i in range(v.shape[1]):
-                passed = abs(work.outcome[JACOBIAN + i, j]) * 2.0 ** work.outcome[DOUBLINGS, 0] * v[FINE, j]
+                passed = abs(work.outcome[JACOBIAN + i, j]) * factor * v[FINE, j]
                 # A lap that expands, as in a population's trough, would raise every scale without end.
                 if 1e3 * v[FINE, i] < min(passed, v[BROAD, i]) and full_growth(work) < 0:
                     v[FINE, i], grew = min(passed, v[BROAD, i]), True

@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 
 from fracbif_kernels.linear import Array, copy
 from fracbif_kernels.memoryless.capture import is_captured
-from fracbif_kernels.memoryless.edge import growth_beside_zero, is_on_edge
-from fracbif_kernels.memoryless.newton import FARTHEST, NEUTRAL, Point, full_growth
+from fracbif_kernels.memoryless.edge import cycle_growth
+from fracbif_kernels.memoryless.newton import FARTHEST, NEUTRAL, Point
 from fracbif_kernels.memoryless.period import least_period
 from fracbif_kernels.memoryless.rows import GAP, LAG, NEAR_RETURN, POINT, STATE
 from fracbif_kernels.memoryless.workspace import BROAD, CYCLE, MODULUS, MONODROMY, ORBIT, Workspace
@@ -37,7 +37,7 @@ class Answers(NamedTuple):
 @scalar
 def write_cycle(index: int, period: int, growth: float, work: Workspace, answers: Answers) -> None:
     n = work.vectors.shape[1]
-    answers.regime[index] = _UNSTABLE if not growth <= NEUTRAL else _FIXED if period == 1 else _PERIODIC
+    answers.regime[index] = _UNSTABLE if growth > NEUTRAL else _FIXED if period == 1 else _PERIODIC
     answers.period[index] = period
     answers.mle[index] = 0.0 if abs(growth) <= NEUTRAL else growth / period
     phase = 0
@@ -67,16 +67,12 @@ def confirm(point: Point, lag: int, index: int, work: Workspace, answers: Answer
     for attempt in range(3 if final else 1):
         copy(v[ORBIT], v[CYCLE])
         period = least_period(point, candidate, work)
-        if period and overflows(work.path, period):
-            answers.regime[index] = _DIVERGED  # though it comes back, as 1/x does from zero
-            return True
         if period:
-            growth = full_growth(work)
-            if growth != growth:  # an infinite slope, as a root's at zero, leaves a NaN in the Jacobian
-                growth = math.inf
-            if is_on_edge(growth, work):
-                growth = growth_beside_zero(point, period, growth, work)
-            if growth == growth and is_captured(point, period, growth, work, final):
+            if overflows(work.path, period):
+                answers.regime[index] = _DIVERGED  # though it comes back, as 1/x does from zero
+                return True
+            growth = cycle_growth(point, period, work)
+            if not math.isnan(growth) and is_captured(point, period, growth, work, final):
                 write_cycle(index, period, growth, work, answers)
                 return True
             # Just past a doubling, the orbit returns almost as well at half its period.
