@@ -7,7 +7,7 @@ from functools import cached_property, lru_cache
 
 from fracbif.compiler.arrange import Style, arranged
 from fracbif.compiler.lowering import Hoister, chain_length, cost, fused, has_functions, on_packs
-from fracbif.compiler.roles import Roles
+from fracbif.compiler.roles import Roles, vanishing_denominators
 from fracbif.compiler.target import target
 from fracbif.compiler.units import rescaled
 from fracbif.model.derivative import chosen, directional, slopes
@@ -76,6 +76,8 @@ class MapSystem:
         hoist = Hoister({*self.states, *self._changes})
         self._step, self._tangent = fused(hoist(step)), fused(hoist(tangent))
         self._unfused_step = hoist(step)
+        self._denominators = fused(vanishing_denominators(self._unfused_step, states))
+        self.denominator_count = len(self._denominators)
         self._constants = hoist.constants
         self.constant_count = len(hoist.constants)
         self.has_functions = has_functions(self._step)
@@ -120,6 +122,9 @@ class MapSystem:
     ) -> tuple[list[Pack], list[Pack]]:
         both = on_packs(self._step + self._tangent, self._named(state, constants, vector))
         return both[: self.size], both[self.size :]
+
+    def denominators(self, state: Sequence[Pack], constants: Sequence[Pack]) -> list[Pack]:
+        return on_packs(self._denominators, self._named(state, constants))
 
     def rounding(
         self, state: Sequence[Pack], errors: Sequence[Pack], constants: Sequence[Pack]

@@ -11,6 +11,7 @@ from fracbif.engine.method import Method
 from fracbif_kernels.memoryless.exponent import BLOCKS, generic_direction
 from fracbif_kernels.memoryless.rows import LOST, SEGMENTS
 from fracbif_kernels.memoryless.settle import FINAL, NEAR, NOTHING, Answers
+from fracbif_kernels.memoryless.underflow import REVIVED
 from fracbif_kernels.memoryless.workspace import ROLE, new_workspace
 
 FIRST_SCAN = 64
@@ -30,11 +31,12 @@ class Run:
         self.time, self.next_scan = 0, FIRST_SCAN
         self.blocks: tuple[int, ...] = BLOCKS
         self.marked_at = 0  # the time of the state in the rows `mark`
+        self.revived = np.zeros(len(answers.regime), bool)  # by underflow, for each point of the tile
 
     def complete(self) -> None:
         """Leave in the crowd the bounded points with no confirmed cycle, and write their samples."""
         crowd, rows, method = self.crowd, self.rows, self.method
-        crowd[rows.mark] = crowd[rows.state]
+        crowd[rows.mark], crowd[rows.lowest] = crowd[rows.state], np.inf
         self._scan(0, keep=False)
         self._skip_to(max(0, method.transient - ALIGNING_STEPS))
         if crowd.count:
@@ -95,6 +97,8 @@ class Run:
 
     def _settle(self, looking_for: int) -> None:
         crowd = self.crowd
+        if self.kernels.system.denominator_count:
+            self.revived[crowd.indices] = (crowd[self.rows.lowest] == REVIVED).any(axis=0)
         crowd.count = self.kernels.settle(
             crowd.bank, crowd.count, self.height, self.kernels.lap, looking_for, *self.work, *self.answers
         )

@@ -69,9 +69,12 @@ class MemorylessSolver:
         fields = {name: getattr(answers, name) for name in ("regime", "period", "mle", "samples")}
         crowd = Crowd.of(kernels, points, np.flatnonzero(points.invalid == 0), cancelled)
         with kernels.flushing(), np.errstate(all="ignore"):
-            Run(crowd, method, answers).complete()
+            run = Run(crowd, method, answers)
+            run.complete()
             if crowd.count:
                 judge(crowd, method, answers)
             if method.measure:
                 fields |= extras(crowd, points, method, answers)
+        untrue = run.revived & (answers.regime != Regime.DIVERGED.value)
+        answers.regime[untrue], answers.period[untrue] = Regime.UNDECIDED, 0
         return fields

@@ -1,11 +1,13 @@
 """Plain iteration: skipping steps, keeping them, and watching for a return."""
 
+from collections.abc import Iterator
 from functools import reduce
 
 from fracbif_kernels.bank import each_pack
 from fracbif_kernels.memoryless.dynamics import Dynamics, dot
 from fracbif_kernels.memoryless.evidence import telling_gap
 from fracbif_kernels.memoryless.rows import NEAR_RETURN, Rows
+from fracbif_kernels.memoryless.underflow import WATCHED_BLOCK
 from fracbif_kernels.pack import Pack, fma, maximum, minimum, sqrt, where
 from fracbif_kernels.system import System
 from fracbif_kernels.team import Formation, Team, each_team
@@ -19,11 +21,24 @@ def advance(system: System, formation: Formation, bank: Memory, count: Index, st
     with each_team(bank, count, formation) as team:
         with team.each() as columns:
             dynamics = Dynamics(system, columns, team.variables)
-            state = team.variables(columns.load(rows.state))
-        for burst in team.bursts(steps):
-            state.set(_path(dynamics, state.get(), len(burst))[-1])
+            state, extremes = (team.variables(columns.load(each)) for each in (rows.state, rows.extremes))
+        for block_steps in _blocks(system, steps):
+            for burst in team.bursts(block_steps):
+                state.set(_path(dynamics, state.get(), len(burst))[-1])
+            with team.each():
+                dynamics.watch(extremes, state.get())
         with team.each() as columns:
             columns.store(rows.state, state.get())
+            columns.store(rows.extremes, extremes.get())
+
+
+def _blocks(system: System, steps: Index) -> Iterator[Index]:
+    """The steps of each block: one for all, unless there are denominators to watch."""
+    if not system.denominator_count:
+        yield steps
+        return
+    with repeat((steps + (WATCHED_BLOCK - 1)) // WATCHED_BLOCK) as done:
+        yield (steps - done * WATCHED_BLOCK).at_most(WATCHED_BLOCK)
 
 
 def _path(dynamics: Dynamics, state: list[Pack], steps: int) -> list[list[Pack]]:

@@ -26,6 +26,8 @@ class Rows(Layout):
         self.constants = self.rows(system.constant_count)
         self.last_size = self.rows(n)
         self.mark = self.rows(n)  # a state shortly before the samples
+        self.extremes = self.rows(2 * system.denominator_count)  # see `underflow`
+        self.lowest = slice(self.extremes.start, self.extremes.start + system.denominator_count)
         self.before_tangent = self.height  # later rows are unused in the transient
 
         self.tangent = self.rows(n)
