@@ -15,7 +15,7 @@ from numba.core import cgutils
 
 from fracbif_kernels.bank import Columns
 from fracbif_kernels.pack import DOUBLE, Real, emitter, unmasked, vector_of
-from fracbif_kernels.tracing import Index, Memory, Variables, repeat
+from fracbif_kernels.tracing import Index, Memory, Variables, in_pieces, repeat
 
 
 class Formation(NamedTuple):
@@ -71,6 +71,5 @@ def each_team(bank: Memory, count: Index, formation: Formation) -> Iterator[Team
     """The last team may have fewer members."""
     lanes, members = formation.lanes, formation.members
     packs = (count + (lanes - 1)) // lanes
-    with repeat((packs + (members - 1)) // members) as team:
-        present = (packs - team * members).at_most(members) if members > 1 else Index.of(1)
-        yield Team(bank, team * (members * lanes), present, formation)
+    with in_pieces(packs, members) as (first, present):
+        yield Team(bank, first * lanes, present if members > 1 else Index.of(1), formation)

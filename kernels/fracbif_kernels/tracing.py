@@ -127,6 +127,14 @@ def repeat(count: Index | int) -> Iterator[Index]:
 
 
 @contextmanager
+def in_pieces(total: Index, size: Index | int) -> Iterator[tuple[Index, Index]]:
+    """Cut a count into pieces, of which the last may be short: how much came before each, and its own."""
+    with repeat((total + (size - 1)) // size) as piece:
+        done = piece * size
+        yield done, (total - done).at_most(size)
+
+
+@contextmanager
 def when(condition: Mask | Index) -> Iterator[None]:
     """Run the block, which is taken to be rare, if any lane is true or the index is not zero."""
     word = condition.value

@@ -17,16 +17,15 @@ _LONGEST_SEASON = 4096  # steps, each of which is a call from Python
 def seasonal_states(crowd: Crowd, longest: int) -> NDArray[np.bool_]:
     """By state and column: the clocks, where all of them come round together within `longest` steps."""
     rows, clocks = crowd.rows, list(crowd.kernels.system.roles.clocks)
-    start, returned = crowd[rows.state].copy(), np.zeros(crowd.count, bool)
-    extremes = crowd[rows.extremes].copy()
+    ahead = crowd.part(np.arange(crowd.count))
+    start, returned = crowd[rows.state], np.zeros(crowd.count, bool)
     anchor, modulus, near = start[clocks], crowd[rows.modulus][clocks], _RETURNED * crowd[rows.scale][clocks]
     for _ in range(min(longest, _LONGEST_SEASON)):
-        crowd.advance(1)
-        gap = abs(crowd[rows.state][clocks] - anchor)
+        ahead.advance(1)
+        gap = abs(ahead[rows.state][clocks] - anchor)
         returned |= (np.minimum(gap, abs(modulus - gap)) <= near).all(axis=0)
         if returned.all():
             break
-    crowd[rows.state], crowd[rows.extremes] = start, extremes
     seasonal = np.zeros(start.shape, bool)
     seasonal[clocks] = returned
     return seasonal

@@ -10,7 +10,7 @@ from fracbif_kernels.memoryless.rows import DIVERGED, LOST, Rows
 from fracbif_kernels.pack import Pack, fma, maximum, minimum, where
 from fracbif_kernels.system import System
 from fracbif_kernels.team import Formation, Team, each_team
-from fracbif_kernels.tracing import Index, Memory, Variable, Variables, repeat, when
+from fracbif_kernels.tracing import Index, Memory, Variable, Variables, in_pieces, when
 
 # Steps between rescalings, for each segment in turn. The orbit is sampled at the ends of blocks, and
 # several primes keep that from falling into step with a rotation or with the bands of an attractor.
@@ -36,8 +36,7 @@ def stretch(
         with team.each() as columns:
             dynamics = Dynamics(system, columns, team.variables)
             carried = _Carried(system, team, columns, half, step_by_step)
-        with repeat((steps + block - 1) // block) as blocks_done:
-            block_steps = (steps - blocks_done * block).at_most(block)
+        with in_pieces(steps, block) as (_, block_steps):
             for burst in team.bursts(block_steps):
                 state, vector = carried.state.get(), carried.vector.get()
                 for _ in burst:

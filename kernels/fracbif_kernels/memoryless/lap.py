@@ -54,9 +54,8 @@ def lap(
             path.store_first(step * n + index, x)
         with when(step % 4 // 3):
             lengths = sum((abs(row) for row in next_matrix[1:]), abs(next_matrix[0]))
-            largest = largest_lane(
-                where(lengths.is_finite(), lengths, 0.0)
-            )  # one infinite slope spoils no other
+            # One infinite slope must spoil no other.
+            largest = largest_lane(where(lengths.is_finite(), lengths, 0.0))
             largest = where(largest > 0.0, largest, 1.0)
             matrix.set([row * inverse_scale(largest) for row in next_matrix])
             doublings.set(doublings.get() + binary_exponent(largest))

@@ -1,6 +1,6 @@
 """Plain iteration: skipping steps, keeping them, and watching for a return."""
 
-from collections.abc import Iterator
+from contextlib import nullcontext
 from functools import reduce
 
 from fracbif_kernels.bank import each_pack
@@ -11,7 +11,7 @@ from fracbif_kernels.memoryless.underflow import WATCHED_BLOCK
 from fracbif_kernels.pack import Pack, fma, maximum, minimum, sqrt, where
 from fracbif_kernels.system import System
 from fracbif_kernels.team import Formation, Team, each_team
-from fracbif_kernels.tracing import Index, Memory, Variable, Variables, repeat, when
+from fracbif_kernels.tracing import Index, Memory, Variable, Variables, in_pieces, repeat, when
 
 SMALLEST_SCALE = 1e-100  # leaves room for a tangent to shrink before it underflows
 
@@ -22,7 +22,8 @@ def advance(system: System, formation: Formation, bank: Memory, count: Index, st
         with team.each() as columns:
             dynamics = Dynamics(system, columns, team.variables)
             state, extremes = (team.variables(columns.load(each)) for each in (rows.state, rows.extremes))
-        for block_steps in _blocks(system, steps):
+        blocks = in_pieces(steps, WATCHED_BLOCK) if system.denominator_count else nullcontext((0, steps))
+        with blocks as (_, block_steps):
             for burst in team.bursts(block_steps):
                 state.set(_path(dynamics, state.get(), len(burst))[-1])
             with team.each():
@@ -30,15 +31,6 @@ def advance(system: System, formation: Formation, bank: Memory, count: Index, st
         with team.each() as columns:
             columns.store(rows.state, state.get())
             columns.store(rows.extremes, extremes.get())
-
-
-def _blocks(system: System, steps: Index) -> Iterator[Index]:
-    """The steps of each block: one for all, unless there are denominators to watch."""
-    if not system.denominator_count:
-        yield steps
-        return
-    with repeat((steps + (WATCHED_BLOCK - 1)) // WATCHED_BLOCK) as done:
-        yield (steps - done * WATCHED_BLOCK).at_most(WATCHED_BLOCK)
 
 
 def _path(dynamics: Dynamics, state: list[Pack], steps: int) -> list[list[Pack]]:
