@@ -24,8 +24,9 @@ import psutil
 from fracbif.execution.pipeline import COMMIT_SECONDS
 from fracbif.execution.plan import make_plan
 from fracbif.execution.tiles import BATCH_POINTS
+from fracbif.results.allocation import allocate
 from fracbif.results.layout import fields_of, point_bytes
-from fracbif.results.store import FileStore, allocate
+from fracbif.results.store import FileStore
 
 MOST_MIB = 600
 MOST_GROWTH = 1.2
@@ -90,7 +91,7 @@ def writing_speeds(side, folder):
     }
 
     def ours():
-        with closing(FileStore(allocate(path, header), header)) as store:
+        with closing(FileStore.of(allocate(path, header), header)) as store:
             committed = time.perf_counter()
             for first in range(0, header.size, rows * side):
                 indices = np.arange(first, min(first + rows * side, header.size))

@@ -3,17 +3,17 @@
 python benchmarks/serial.py [--seconds S] [WORK ...]
 
 A timer on the process's CPU time interrupts whichever thread is running, and a compiled handler notes
-whether that thread holds the GIL. That time is serial, and so is all that of the main thread, which writes
-the file and is timed exactly. Two loads whose shares are known check the method.
+whether that thread holds the GIL. That time is serial. So is all that of the main thread, which is timed
+exactly. It makes every write through the system's cache, and other threads only those straight to the disk.
+Two loads whose shares are known check the method.
 
 With many cores the tiles run in processes, each with a GIL of its own. Then only the sweep's own process is
-sampled, against the same total of work. The second that they take to start is left out, as is waiting for
-the disk. It needs Linux.
+sampled, against the same total of work. The second that they take to start is left out, and so is waiting for
+the disk, whose load is given instead. It needs Linux.
 """
 
 import argparse
 import ctypes
-import os
 import signal
 import tempfile
 import time
@@ -118,25 +118,13 @@ def sampled(work, points, *, processes=False, out=None):
     return sampling
 
 
-def bare_write(path):
-    """CPU seconds for one thread to write as many bytes once, and sync them. No program could use less."""
-    size, block, began = path.stat().st_size, bytes(range(256)) * 4096, time.thread_time()
-    with path.with_suffix(".bare").open("wb", buffering=0) as stream:
-        for done in range(0, size, len(block)):
-            stream.write(block[: size - done])
-        os.fsync(stream.fileno())
-    seconds = time.thread_time() - began
-    path.with_suffix(".bare").unlink()
-    return seconds
-
-
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("works", nargs="*", default=list(WORKS))
     parser.add_argument("--seconds", type=float, default=10, help="of CPU time in each sweep")
     arguments = parser.parse_args()
     check_the_method()
-    print("| Work | Threads | Processes | To a file | Bare write | Projected on 16, 64 cores | To a file |")
+    print("| Work | Threads | Processes | To a file | Projected on 16, 64 cores | To a file | MB/s a core |")
     print("|---" * 7 + "|")
     for work in arguments.works:
         sampled(work, points := 256)  # to compile
@@ -151,17 +139,16 @@ def main():
             )
             written = [sampled(work, points, processes=True, out=path) for _ in range(WRITES)]
             runs.append(min(written, key=lambda run: run.serial))
-            bare = min(bare_write(path) for _ in range(WRITES))
+            load = 2 * path.stat().st_size / 1e6 / runs[0].seconds  # each byte is first written as pending
         shares = [run.serial / runs[0].seconds for run in runs]
         cells = [
             f"{share:.1%} ± {run.error / runs[0].seconds:.1%}"
             for share, run in zip(shares, runs, strict=True)
         ]
-        cells.append(f"{bare / runs[0].seconds:.1%}")
         cells += [
             ", ".join(f"{1 / (share + (1 - share) / cores):.0f}×" for cores in CORES) for share in shares[1:]
         ]
-        print(f"| `{work}` | {' | '.join(cells)} |", flush=True)
+        print(f"| `{work}` | {' | '.join(cells)} | {load:.0f} |", flush=True)
 
 
 if __name__ == "__main__":

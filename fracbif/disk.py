@@ -11,6 +11,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+PAGE = 4096
+
 _RETRY_SECONDS = 0.05
 _MOUNTS = Path("/proc/self/mounts")
 # Mount options of Lustre, NFS and SMB under which a lock succeeds, but other machines do not see it.
@@ -58,6 +60,23 @@ def overwrite(stream: io.FileIO, offset: int, data: memoryview) -> None:
         with mmap.mmap(stream.fileno(), lead + len(data), offset=offset - lead) as view:
             view[lead:] = data
             view.flush()
+
+
+def open_direct(path: Path) -> int | None:
+    """A descriptor for writes that go around the system's cache, if the file system has such."""
+    with suppress(AttributeError, OSError):
+        return os.open(path, os.O_WRONLY | os.O_DIRECT)  # type: ignore[attr-defined]
+    return None
+
+
+def overwrite_directly(descriptor: int, offset: int, pages: memoryview) -> bool:
+    """False if they were not all taken, as on a disk with larger sectors."""
+    try:
+        return os.pwrite(descriptor, pages, offset) == len(pages)  # type: ignore[attr-defined]
+    except OSError as error:
+        if error.errno not in _UNSUPPORTED:
+            raise
+        return False
 
 
 class Busy(Exception):

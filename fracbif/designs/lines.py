@@ -43,6 +43,10 @@ class Lines:
         starts = numbers + numbers // self._stride * self._stride * (self.length - 1)
         return starts + np.arange(along.start, along.stop, dtype=np.int64)[:, np.newaxis] * self._stride
 
+    def end_of(self, tile: Tile) -> int:
+        """One more than its last flat index."""
+        return self.indices(tile.lines[-1:], tile.along[-1:]).item() + 1
+
     def in_grid_order(self, tile: Tile, fields: Fields) -> tuple[NDArray[np.int64] | range, Fields]:
         if self.length == 1:
             return tile.lines, fields

@@ -38,6 +38,17 @@ class Pipeline:
             self._submit(tile)
         self._exhausted = self._in_flight < window
 
+    def save_finished(self, store: Store, ready: int) -> None:
+        """While the store can take only the points below `ready`. Failures are left for `drain`."""
+        for _ in range(self._finished.qsize()):
+            tile, future, _ = finished = self._finished.get()
+            if self._tiling.lines.end_of(tile) <= ready and not future.cancelled() and not future.exception():
+                self._save(store, *finished)
+            else:
+                self._finished.put(finished)
+        self.top_up()
+        self._runner.check()
+
     def drain(self, store: Store, report: Callable[[int], None]) -> None:
         """Run to the end. `report` hears the points computed so far, several times a second."""
         if isinstance(store, MemoryStore) and not self._runner.remote:

@@ -17,11 +17,12 @@ from fracbif.execution.resume import earlier_result, resumed, warn_of_edits
 from fracbif.execution.threads import Runner, ThreadRunner
 from fracbif.execution.tiles import Tiling
 from fracbif.measures.base.measure import Stored
+from fracbif.results.allocation import allocate
 from fracbif.results.header import Header
 from fracbif.results.layout import point_bytes
 from fracbif.results.lock import writer_lock
 from fracbif.results.result import Result, header_of
-from fracbif.results.store import FileStore, MemoryStore, Store, allocate
+from fracbif.results.store import FileStore, MemoryStore, Store
 from fracbif.results.summary import finished_points, is_labelled
 
 _SPREAD = 1021  # points that show the sizes of the states
@@ -78,7 +79,7 @@ def _compute(
     header = plan.header if earlier is None else resumed(plan, earlier)
     saved = None
     if earlier is not None:
-        saved = stack.enter_context(closing(FileStore(earlier, header)))
+        saved = stack.enter_context(closing(FileStore.of(earlier, header)))
         if (version := header_of(earlier).version) != __version__:
             warnings.warn(
                 f"{plan.out} was begun by fracbif {version} and is resumed by {__version__}, "
@@ -96,7 +97,8 @@ def _compute(
     if saved is not None:
         store = saved
     elif plan.out is not None:
-        store = stack.enter_context(closing(FileStore(allocate(plan.out, header), header)))
+        result = allocate(plan.out, header, pipeline.save_finished)
+        store = stack.enter_context(closing(FileStore.of(result, header)))
     else:
         store = MemoryStore(header)
     watcher.begin(finished_points(earlier) if earlier else 0, header.size)

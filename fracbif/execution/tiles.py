@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fracbif.designs.lines import Tile, carried_state
+from fracbif.disk import PAGE
 from fracbif.orbits.method import Fields
 from fracbif.results.header import Header
 from fracbif.results.layout import point_bytes
@@ -27,10 +28,11 @@ TILE_OVERHEAD, FLOW_TILE_OVERHEAD, CLUSTER_TILE_OVERHEAD = 1e7, 5e7, 2.5e7
 EFFICIENT_TILE = 8  # times its overhead
 
 BATCH_POINTS = 65536  # what a solver is fastest on
-CLUSTER_POINTS = 4 * BATCH_POINTS  # a Dask task costs about 14 ms
+CLUSTER_POINTS = 8 * BATCH_POINTS  # a Dask task costs about 14 ms
 # Up to a seventh of a quick tile holds the GIL, so with this many cores the threads hand tiles to processes.
 MANY_CORES = 6
 TILE_BYTES = 8 << 20
+_WHOLE_PAGES_FROM = 8 * PAGE  # points. Such tiles fill whole pages of every dataset
 _SAMPLED = 61  # points, to find how many steps a forcing period has
 
 
@@ -43,17 +45,20 @@ def point_work(header: Header) -> float:
     return work * math.prod(measure.cost(header.model) for measure in header.measures)
 
 
-def largest_tile(header: Header, lanes: int, ceiling: int) -> int:
+def largest_tile(header: Header, lanes: int, ceiling: int, times: int = 1) -> int:
     """In points: whole packs, as a pack costs the same however few of its lanes are used."""
-    points = min(ceiling, int(TILE_WORK / point_work(header)), TILE_BYTES // point_bytes(header))
-    return min(ceiling, max(lanes, points // lanes * lanes))
+    points = min(
+        ceiling, int(times * TILE_WORK / point_work(header)), times * TILE_BYTES // point_bytes(header)
+    )
+    unit = PAGE if points >= _WHOLE_PAGES_FROM else lanes
+    return min(ceiling, max(lanes, points // unit * unit))
 
 
 class Tiling:
     def __init__(self, header: Header, *, lanes: int, workers: int, remote: bool = False) -> None:
         self.lines = header.lines
         sent = remote or workers >= MANY_CORES  # one thread hands out every tile, so they must be few
-        self.largest = largest_tile(header, lanes, CLUSTER_POINTS if sent else BATCH_POINTS)
+        self.largest = largest_tile(header, lanes, *((CLUSTER_POINTS, 2) if sent else (BATCH_POINTS, 1)))
         self._work, self._lanes = point_work(header), lanes
         self.workers = workers  # a cluster's may change during the sweep
         overhead = FLOW_TILE_OVERHEAD if isinstance(header.scheme, FlowScheme) else TILE_OVERHEAD

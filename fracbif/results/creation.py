@@ -14,6 +14,9 @@ from typing import Any
 
 import h5py
 
+from fracbif.disk import PAGE
+
+_ALIGNED_FROM = 64 * PAGE
 _SIGNALS = [
     getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK") if hasattr(signal, name)
 ]
@@ -64,8 +67,12 @@ def _held_signals() -> Iterator[Callable[[], None]]:
 
 
 @contextmanager
-def new_hdf5(path: Path) -> Iterator[tuple[h5py.File, Callable[[], None]]]:
-    """The file, and a checkpoint to call between long writes, which raises what was held back."""
+def new_hdf5(path: Path, *, aligned: bool = False) -> Iterator[tuple[h5py.File, Callable[[], None]]]:
+    """The file, and a checkpoint to call between long writes, which raises what was held back.
+
+    If `aligned`, large datasets begin on a page.
+    """
+    placing = {"alignment_threshold": _ALIGNED_FROM, "alignment_interval": PAGE} if aligned else {}
     with _held_signals() as release, _UncomplainingStream(path, "w+") as stream:
 
         def checkpoint() -> None:
@@ -74,6 +81,6 @@ def new_hdf5(path: Path) -> Iterator[tuple[h5py.File, Callable[[], None]]]:
                 raise stream.error
 
         # Every HDF5 since 1.8 reads this format, MATLAB's and R's included.
-        with h5py.File(stream, "w", libver=("earliest", "v108"), track_order=True) as file:
+        with h5py.File(stream, "w", libver=("earliest", "v108"), track_order=True, **placing) as file:
             yield file, checkpoint
         checkpoint()

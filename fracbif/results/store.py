@@ -5,29 +5,29 @@ writes plain bytes at known offsets, so no failure can touch HDF5's own structur
 lock keeps readers out. `regime` is the mark of a finished point, and reaches the disk last.
 """
 
-import io
-from collections.abc import Mapping
-from itertools import pairwise
+from collections import deque
+from collections.abc import Iterable, Iterator, Mapping
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from pathlib import Path
-from typing import Any, Protocol, TypeAlias
+from typing import Any, Protocol, Self, TypeAlias
 
 import h5py
 import numpy as np
 from numpy.typing import NDArray
 
-from fracbif.destination import replacing, reporting
-from fracbif.disk import overwrite, sync
+from fracbif.destination import reporting
 from fracbif.errors import FracbifError, InputError
-from fracbif.results.creation import new_hdf5
 from fracbif.results.header import Header
-from fracbif.results.layout import LABELLED, Field, describe_datasets, fields_of, write_header
+from fracbif.results.layout import LABELLED, fields_of, point_bytes
 from fracbif.results.opening import open_file
 from fracbif.results.result import Result
+from fracbif.results.stream import Placed, Stream
 
 Indices: TypeAlias = NDArray[np.int64] | range  # ascending
 
-_FILL_BYTES = 1 << 20
-_SYNC_BYTES = 64 << 20  # a sync cannot be interrupted, so none may have much to do
+_WRITERS = 4
+LARGE_FILE = 64 << 20  # a smaller one gains nothing by direct writes, and is read sooner from the cache
+SYNC_BYTES = 64 << 20  # a sync cannot be interrupted, so none may have much to do
 
 
 class Store(Protocol):
@@ -85,126 +85,115 @@ class MemoryStore:
 class FileStore:
     """Its caller holds the file's lock."""
 
-    def __init__(self, result: Result, header: Header) -> None:
+    def __init__(
+        self, result: Result, header: Header, offsets: dict[str, int], draft: Path | None = None
+    ) -> None:
+        """A `draft` is the result's file before it has its name."""
         assert result.path is not None
         self._result, self._path, self._fields = result, result.path, fields_of(header)
-        with open_file(self._path) as file:
-            self._offsets = _offsets(file, header)
-        if None in self._offsets.values():
-            raise InputError(
-                f"{self._path} is a compressed copy of an unfinished sweep, which cannot be resumed. "
-                "Resume the original, or choose another file with -o."
-            )
+        self._offsets, self._resumable = offsets, draft is None
+        self._writers = ThreadPoolExecutor(_WRITERS, thread_name_prefix="fracbif-writer")
+        self._under_way: deque[tuple[Future[list[Placed]], Indices, NDArray[Any]]] = deque()
         self._unmarked: list[tuple[Indices, NDArray[Any]]] = []
         self._unsynced = 0
+        # Followed lines are written in scraps, and outside the cache each would have to read its page first.
+        direct = header.size * point_bytes(header) >= LARGE_FILE and header.lines.length == 1
         with reporting(self._path):
-            self._stream = io.FileIO(self._path, "r+")
+            self.stream = Stream(draft or self._path, direct=direct)
+
+    @classmethod
+    def of(cls, result: Result, header: Header) -> Self:
+        assert result.path is not None
+        with open_file(result.path) as file:
+            offsets = offsets_in(file, header)
+        if None in offsets.values():
+            raise InputError(
+                f"{result.path} is a compressed copy of an unfinished sweep, which cannot be resumed. "
+                "Resume the original, or choose another file with -o."
+            )
+        return cls(result, header, offsets)
 
     def close(self) -> None:
-        self._stream.close()
+        self._writers.shutdown(cancel_futures=True)
+        self.stream.close()
 
     def read(self, name: str, indices: Indices) -> NDArray[Any]:
+        """Of points that are committed or still pending."""
         field = self._fields[name]
         values = np.empty((len(indices), *field.shape), field.dtype)
         for first, place in _runs(indices):
-            self._stream.seek(self._offsets[name] + first * field.point_bytes)
-            rest = values[place].data.cast("B")
-            while rest:
-                count = self._stream.readinto(rest)
-                if not count:
-                    raise FracbifError(f"{self._path} was truncated during the sweep.")
-                rest = rest[count:]
+            if not self.stream.read_at(self._offset(name, first), values[place]):
+                raise FracbifError(f"{self._path} was truncated during the sweep.")
         return values
 
     def write(self, indices: Indices, fields: Mapping[str, NDArray[Any]]) -> None:
-        for name, values in fields.items():
-            if name != "regime" and name in self._fields:  # a measure may have grown since an old file began
-                self._put(name, indices, values)
-        if "regime" in fields:
-            self._unmarked.append((indices, fields["regime"]))
-        if self._unsynced > _SYNC_BYTES:
+        # A measure may have grown since an old file began.
+        data = {name: values for name, values in fields.items() if name != "regime" and name in self._fields}
+        self._unsynced += sum(values.nbytes for values in data.values())
+        if "regime" in fields and self.stream.is_direct:
+            writing = self._writers.submit(self._write_pages, self._placed(indices, data))
+            self._under_way.append((writing, indices, fields["regime"]))
+        else:
+            self._put(self._placed(indices, data))
+            if "regime" in fields:
+                self._unmarked.append((indices, fields["regime"]))
+        if self._unsynced > SYNC_BYTES:
             self.commit()
 
     def commit(self) -> None:
+        self._wait_for_writers()
         if self._unsynced:
             self._sync()
         if self._unmarked:
             for indices, regimes in self._unmarked:
-                self._put("regime", indices, regimes)
+                self._put(self._placed(indices, {"regime": regimes}))
             self._unmarked = []
             self._sync()
 
     def mark_labelled(self, complete: bool) -> None:
         self.commit()
-        with reporting(self._path, saved=True):
-            write_at(self._stream, self._offsets[LABELLED], np.array([complete], np.uint8))
+        self._put([(self._offsets[LABELLED], np.array([complete], np.uint8))])
         self._sync()
 
     def result(self) -> Result:
         return self._result
 
-    def _put(self, name: str, indices: Indices, values: NDArray[Any]) -> None:
-        field = self._fields[name]
-        values = np.ascontiguousarray(values, field.dtype).reshape(len(indices), *field.shape)
-        self._unsynced += values.nbytes
-        with reporting(self._path, saved=True):
-            for first, place in _runs(indices):
-                write_at(self._stream, self._offsets[name] + first * field.point_bytes, values[place])
+    def _offset(self, name: str, index: int) -> int:
+        return self._offsets[name] + index * self._fields[name].point_bytes
+
+    def _placed(self, indices: Indices, fields: Mapping[str, NDArray[Any]]) -> Iterator[Placed]:
+        runs = _runs(indices)
+        for name, given in fields.items():
+            field = self._fields[name]
+            values = np.ascontiguousarray(given, field.dtype).reshape(len(indices), *field.shape)
+            yield from ((self._offset(name, first), values[place]) for first, place in runs)
+
+    def _put(self, pieces: Iterable[Placed]) -> None:
+        with reporting(self._path, saved=self._resumable):
+            for piece in pieces:
+                self.stream.write_at(*piece)
+
+    def _write_pages(self, pieces: Iterable[Placed]) -> list[Placed]:
+        with reporting(self._path, saved=self._resumable):
+            return [left for piece in pieces for left in self.stream.write_pages(*piece)]
+
+    def _wait_for_writers(self) -> None:
+        wait([writing for writing, _, _ in self._under_way])
+        while self._under_way:
+            writing, indices, regimes = self._under_way.popleft()
+            self._put(writing.result())
+            self._unmarked.append((indices, regimes))
 
     def _sync(self) -> None:
-        with reporting(self._path, saved=True):
+        with reporting(self._path, saved=self._resumable):
             try:
-                sync(self._stream.fileno())
+                self.stream.sync()
             except OSError:
                 self._unmarked = []  # their data may be lost, and a second sync would not say so
                 raise
         self._unsynced = 0
 
 
-def write_at(stream: io.FileIO, offset: int, values: NDArray[Any]) -> None:
-    overwrite(stream, offset, values.data.cast("B"))
-
-
-def _offsets(file: h5py.File, header: Header) -> dict[str, int]:
+def offsets_in(file: h5py.File, header: Header) -> dict[str, int]:
     names = [*fields_of(header), *([LABELLED] if header.has_last_pass else [])]
     return {name: file[name].id.get_offset() for name in names}
-
-
-def allocate(path: Path, header: Header) -> Result:
-    """Create the whole file with every point pending, so that a full disk strikes now or never."""
-    fields = fields_of(header)
-    with reporting(path), replacing(path, holding_lock=True) as temporary:
-        with new_hdf5(temporary) as (file, checkpoint):
-            write_header(file, header, checkpoint)
-            for name, field in fields.items():
-                _reserve(file, name, header.shape, field)
-            describe_datasets(file, header)
-            offsets = _offsets(file, header)
-        with io.FileIO(temporary, "r+") as stream:
-            sync(stream.fileno())
-            for name, field in fields.items():
-                _fill(stream, offsets[name], header.size * field.point_bytes, field)
-    return Result(header, path.absolute(), header.digest)
-
-
-def _reserve(file: h5py.File, name: str, grid: tuple[int, ...], field: Field) -> None:
-    properties = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
-    properties.set_alloc_time(h5py.h5d.ALLOC_TIME_EARLY)
-    # HDF5 would fill gigabytes in one call, deaf to Ctrl-C, so `_fill` does it.
-    properties.set_fill_time(h5py.h5d.FILL_TIME_NEVER)
-    properties.set_obj_track_times(False)
-    shape = grid + field.shape
-    space = h5py.h5s.create_simple(shape) if shape else h5py.h5s.create(h5py.h5s.SCALAR)
-    h5py.h5d.create(file.id, name.encode(), h5py.h5t.py_create(field.dtype), space, dcpl=properties)
-
-
-def _fill(stream: io.FileIO, offset: int, length: int, field: Field) -> None:
-    """In blocks that lie at whole multiples of their size, which a system's cache takes in large pages."""
-    size, end = field.dtype.itemsize, offset + length
-    block = np.full(min(length, _FILL_BYTES) // size + 1, field.fill, field.dtype).view(np.uint8)
-    for start, stop in pairwise(
-        sorted({offset, *range(offset + -offset % _FILL_BYTES, end, _FILL_BYTES), end})
-    ):
-        write_at(stream, start, block[(start - offset) % size :][: stop - start])
-        if stop % _SYNC_BYTES == 0:
-            sync(stream.fileno())

@@ -14,8 +14,8 @@ from fracbif.execution.plan import make_plan
 from fracbif.execution.progress import Watcher
 from fracbif.execution.run import run_plan
 from fracbif.model.files import load_model
-from fracbif.results import store
 from fracbif.results.lock import writer_lock
+from fracbif.results.stream import Stream
 from sweeping import PLANE, assert_same, count_computed, finished_points, use_small_tiles
 
 BUDGET = {"transient": 200, "steps": 200, "threads": 1}
@@ -32,8 +32,8 @@ class Disk:
 
     def __init__(self, monkeypatch, failing, error, crash):
         self.operations, self.failed = itertools.count(), False
-        self.failing, self.error, self.crash, self.real_write = failing, error, crash, store.write_at
-        monkeypatch.setattr(store, "write_at", self.write)
+        self.failing, self.error, self.crash, self.real_write = failing, error, crash, Stream.write_at
+        monkeypatch.setattr(Stream, "write_at", lambda *arguments: self.write(*arguments))
         monkeypatch.setattr(os, "fsync", lambda descriptor: self.step())
 
     def step(self):
@@ -96,14 +96,14 @@ def test_each_write_fails_in_turn(sweep, error, crash, tmp_path, monkeypatch):
 
 
 def test_a_point_is_marked_only_after_its_data_is_synced(tmp_path, monkeypatch):
-    path, events, write = tmp_path / "result.h5", [], store.write_at
+    path, events, write = tmp_path / "result.h5", [], Stream.write_at
     interrupt(path, 3, monkeypatch, **PLANE)
 
     def recording(stream, offset, values):
         events.append("mark" if values.dtype == np.uint8 else "data")
         write(stream, offset, values)
 
-    monkeypatch.setattr(store, "write_at", recording)
+    monkeypatch.setattr(Stream, "write_at", recording)
     monkeypatch.setattr(os, "fsync", lambda descriptor: events.append("sync"))
     monkeypatch.setattr("fracbif.execution.pipeline.COMMIT_SECONDS", 0)
     use_small_tiles(monkeypatch, 50)
