@@ -21,6 +21,7 @@ from fracbif.orbits.method import Fields
 from fracbif.results.header import Header
 
 _PROCESS_BYTES = 600 << 20  # twice what one takes, to leave room for the result
+_PIPE_BYTES = 256 << 10  # all of a user's pipes together may have 64 MiB
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _FAILURES = OSError, EOFError, ValueError, pickle.PickleError
 
@@ -28,6 +29,15 @@ _FAILURES = OSError, EOFError, ValueError, pickle.PickleError
 def _send(message: Any, stream: Any) -> None:
     pickle.dump(message, stream, protocol=5)  # which reads arrays straight into place, without the GIL
     stream.flush()
+
+
+def _widen(pipe: Any) -> None:
+    """Each read from it takes the GIL."""
+    if sys.platform == "linux":
+        import fcntl
+
+        with suppress(OSError):
+            fcntl.fcntl(pipe, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
 
 
 class Processes:
@@ -57,6 +67,7 @@ class Processes:
                     stderr=subprocess.DEVNULL,
                 )
                 self._started.append(process)
+            _widen(process.stdout)
             self._ask(process, header)
 
     def _ask(self, process: subprocess.Popen[bytes], question: Any) -> Any:
