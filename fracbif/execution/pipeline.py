@@ -15,7 +15,7 @@ from fracbif.orbits.method import Fields
 from fracbif.results.store import MemoryStore, Store
 
 COMMIT_SECONDS = 0.25
-LAST_SYNC_BYTES = 1 << 20  # nothing overlaps that sync, so near the end each tile of this size has its own
+LAST_SYNC_BYTES = 1 << 20  # nothing overlaps that sync, so the ones before it are ever smaller
 WINDOW_BYTES = 64 << 20
 
 
@@ -24,7 +24,7 @@ class Pipeline:
         self._runner, self._tiling, self._tiles = runner, tiling, tiles
         self._point_bytes, self._exhausted = point_bytes, False
         self._finished: SimpleQueue[tuple[Tile, Future[Fields], bool]] = SimpleQueue()
-        self._in_flight = 0
+        self._in_flight = self._submitted = 0  # tiles, and points
         self._shared: Store | None = None  # a store that the workers' threads write to themselves
         self.computed = 0
 
@@ -72,7 +72,7 @@ class Pipeline:
             with suppress(Empty):
                 self._save(store, *self._finished.get(timeout=POLL_SECONDS))
             self.top_up()  # also when no tile has ended, for workers that have just come
-            ending = self._exhausted and self._finished.empty()
+            ending = self._exhausted and self._submitted - self.computed <= self.computed - saved
             behind = (self.computed - saved) * self._point_bytes >= LAST_SYNC_BYTES
             if time.monotonic() - committed >= COMMIT_SECONDS or (ending and behind):
                 store.commit()
@@ -82,6 +82,7 @@ class Pipeline:
 
     def _submit(self, tile: Tile) -> None:
         self._in_flight += 1
+        self._submitted += tile.count
         self._runner.submit(tile).add_done_callback(partial(self._finish, tile))
 
     def _finish(self, tile: Tile, future: Future[Fields]) -> None:
