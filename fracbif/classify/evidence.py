@@ -2,9 +2,9 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
-from fracbif_kernels.bank import Array, Flags, Table
+from fracbif_kernels.bank import Array, Chosen, Flags, Table
 from fracbif_kernels.evidence import EvidenceRows
 
 
@@ -32,6 +32,10 @@ class Evidence(Table, ABC):
     def memory(self) -> tuple[Any, Any]:
         """Each state's order, and the weight that the start still has at the end of the run."""
         return 1.0, 0.0
+
+    def for_a_glance(self, columns: Chosen) -> Self:
+        """A part that has its trend, and gives moments that are not thorough."""
+        return self.part(columns)
 
     @abstractmethod
     def moments(self, thorough: bool) -> tuple[Moments, Moments]:

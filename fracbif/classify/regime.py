@@ -45,7 +45,7 @@ def _judged(evidence: Evidence) -> tuple[NDArray[np.uint8], Array]:
         circling &= evidence.memory()[1] == 0  # or else the returns creep because the orbit drifts
         doubtful = neutral & ~circling & ~closing_in
         if (columns := np.flatnonzero(doubtful)).size:
-            circling[columns] = is_steady(evidence.part(columns), thorough=False)
+            circling[columns] = is_steady(evidence.for_a_glance(columns), thorough=False)
         if (columns := np.flatnonzero((doubtful & ~circling) | (stretched & ~recurrent))).size:
             circling[columns] = neutral[columns] & is_steady(part := evidence.part(columns), thorough=True)
             recurrent[columns] = part[rows.recurrent] > 0

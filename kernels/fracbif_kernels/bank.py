@@ -58,13 +58,14 @@ class Table:
         """Each column's place in the tile, which the first row holds."""
         return self[0].astype(np.intp)
 
-    def part(self, columns: Chosen) -> Self:
-        """A copy of some columns."""
+    def part(self, columns: Chosen, *only: slice) -> Self:
+        """A copy of some columns. If some rows are named, the others are left undefined."""
         part = copy(self)
         part.bank, part.count = new_bank(len(self.bank), len(columns), cleared=False), len(columns)
         padded = np.zeros(part.bank.shape[1], np.intp)
         padded[: part.count] = columns
-        self.bank.take(padded, axis=1, out=part.bank, mode="wrap")  # which needs no buffer
+        for rows in only or [slice(None)]:
+            self.bank[rows].take(padded, axis=1, out=part.bank[rows], mode="wrap")  # which needs no buffer
         part.bank[:, part.count :] = 0
         return part
 

@@ -1,5 +1,7 @@
 """The evidence of a map's orbits. They run in its bank, and its experiments replay them."""
 
+from typing import Self
+
 import numpy as np
 
 from fracbif.classify import thresholds as th
@@ -7,7 +9,7 @@ from fracbif.classify.evidence import Evidence, Moments
 from fracbif.orbits.memoryless.averages import birkhoff_averages
 from fracbif.orbits.memoryless.batch import Batch
 from fracbif.orbits.memoryless.run import Run
-from fracbif_kernels.bank import Array, Flags
+from fracbif_kernels.bank import Array, Chosen, Flags
 from fracbif_kernels.memoryless.rows import Rows
 
 _PROBE_STEPS, _STRIDE = 64, 1e3  # at each distance, and from one to the next
@@ -19,6 +21,14 @@ class MapEvidence(Batch, Evidence):
     def __init__(self, run: Run) -> None:
         vars(self).update(vars(run.batch))
         self._run, self.steps, self.statistics = run, run.method.steps, run.kernels.statistics
+
+    def for_a_glance(self, columns: Chosen) -> Self:
+        rows = self.rows
+        to_step, found = (
+            slice(rows.state.start, rows.constants.stop),
+            slice(rows.origin.start, rows.trend + 1),
+        )
+        return self.part(columns, to_step, rows.weight, found)
 
     def moments(self, thorough: bool) -> tuple[Moments, Moments]:
         rows, lag = self.rows, self[self.rows.last_lag].astype(np.intp)

@@ -5,7 +5,7 @@ from functools import reduce
 from fracbif_kernels.bank import Columns, carrying, each_pack
 from fracbif_kernels.memoryless.dynamics import Dynamics, dot
 from fracbif_kernels.memoryless.rows import Rows
-from fracbif_kernels.pack import Pack, fma, largest_lane, maximum, minimum, sqrt, where
+from fracbif_kernels.pack import Pack, fma, largest_lane, maximum, minimum, where
 from fracbif_kernels.system import System
 from fracbif_kernels.team import Formation, Team, each_team
 from fracbif_kernels.tracing import Index, Memory, Variable, Variables, repeat, when
@@ -95,22 +95,16 @@ class _Returns:
 
     def __init__(self, team: Team, anchor: list[Pack], scale: list[Pack], reach: Pack) -> None:
         self.anchor, self.weight = team.variables(anchor), team.variables([1.0 / each for each in scale])
-        self.to_beat, self.lag, self.first_scale, self.first_bound = (
-            Variable(value, team.variables) for value in (reach, 0.0, scale[0], sqrt(reach) * scale[0])
-        )
+        self.to_beat, self.lag = Variable(reach, team.variables), Variable(0.0, team.variables)
 
     def look_at(self, offsets: list[list[Pack]], steps: list[Index]) -> None:
-        # The first state alone rules out nearly every burst.
-        hopeful = reduce(minimum, (abs(offset[0]) for offset in offsets)) < self.first_bound.get()
-        with when(hopeful):
-            to_beat, lag = self.to_beat.get(), self.lag.get()
-            for offset, step in zip(offsets, steps, strict=True):
-                scaled = [d * w for d, w in zip(offset, self.weight.get(), strict=True)]
-                gap = dot(scaled, scaled)
-                nearer = hopeful & (gap < to_beat)
+        scaled = [list(map(Pack.__mul__, offset, self.weight.get())) for offset in offsets]
+        gaps, to_beat = [dot(each, each) for each in scaled], self.to_beat.get()
+        with when(reduce(minimum, gaps) < to_beat):
+            lag = self.lag.get()
+            for gap, step in zip(gaps, steps, strict=True):
                 # A later return must be four times nearer, and above rounding, or multiples would win.
-                to_beat = where(nearer, fma(gap, 1 / 16, -1e-29), to_beat)
+                to_beat = where(nearer := gap < to_beat, fma(gap, 1 / 16, -1e-29), to_beat)
                 lag = where(nearer, (step + 1).as_pack(), lag)
             self.to_beat.set(to_beat)
             self.lag.set(lag)
-            self.first_bound.set(sqrt(to_beat) * self.first_scale.get())
