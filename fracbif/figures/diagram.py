@@ -192,6 +192,10 @@ class Diagram:
         dress(ax, "x", self.axis, self.model)
         drawing.legends += legend_beside(ax, entries)
 
+    def _is_uncrossed(self, index: int) -> bool:
+        section = self.request.result.settings["section"]
+        return bool(section and np.isnan(self.readers[index]("samples", -1, 0)).all())
+
     def _negative(self) -> list[str]:
         return [
             name for name in self.model.states if self.fields and any(name in masks for masks in self.masks)
@@ -225,6 +229,8 @@ class Diagram:
             found = self._is_census(field) and self.readers[index]("attractors").any()
             if np.isin(self.readers[index]("regime"), WITHOUT_VALUE).all() and not found:
                 add_note(ax, "No bounded orbit to show.")
+            elif self._is_uncrossed(index) and not found:
+                add_note(ax, "No orbit crosses the section.")
             elif field in self.clipped:
                 add_note(ax, "Values of 0 or less are left out.")
             elif self.samples < 8:

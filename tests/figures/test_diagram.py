@@ -187,3 +187,9 @@ def test_the_dots_of_a_long_time_series_are_solid(tmp_path):
     fracbif.orbit("logistic", fixed={"r": 4}, steps=4000, plot=tmp_path / "a.png")
     with Image.open(tmp_path / "a.png") as image:
         assert (np.asarray(image.convert("RGB")) == rgb(DISTINCT[0])).all(axis=2).sum() > 4000
+
+
+@pytest.mark.parametrize(("section", "notes"), [("x=1000", ["No orbit crosses the section."]), ("x=0", [])])
+def test_an_empty_diagram_says_that_its_section_is_never_crossed(section, notes):
+    result = fracbif.sweep("rossler", vary={"c": "4:6:3"}, section=section, transient=2000, steps=4000)
+    assert [text.get_text() for text in fracbif.plot(result, **SMALL).ax.texts] == notes
