@@ -32,7 +32,7 @@ def looks_like_matlab(low: float, high: float, count: float) -> bool:
         return (count <= 10 and (lands or high <= 0.1)) or (lands and 10 * high <= low)
     if lands:
         return count <= _USUAL_POINTS and steps >= 4 * count and abs(high) <= 0.25
-    return count <= 5 and abs(high) < 0.1
+    return count <= 5 and abs(high) < 0.1 and float(f"{high:.0e}") == high  # a step of one digit
 
 
 def triple_advice(first: float, second: float, third: float, *, as_arguments: bool) -> str:

@@ -109,6 +109,8 @@ def test_valid_range_that_looks_like_a_slip_is_warned_of(spec, advice, count):
         "0:0.5:5",
         "0:0.1:200",
         "0.01:0.1:10",
+        "0.01:0.011:3",
+        "0.02:0.035:4",
         "1:0.5:50",
         "-0.1:0.1:5",
         "0.5:4:40",
