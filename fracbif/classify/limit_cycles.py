@@ -20,10 +20,9 @@ from fracbif_kernels.masking import Local, every
 from fracbif_kernels.memory.limit.equations import Equations
 from fracbif_kernels.memory.limit.rows import AT_BUDGET, HALF_WAY, NOW, TIMES, LimitRows
 from fracbif_kernels.memory.limit.stability import growing_modes
-from fracbif_kernels.memory.packed import as_long_as
 from fracbif_kernels.memory.rows import System
 from fracbif_kernels.pack import Mask, Pack, emitter, maximum, minimum, splat, where
-from fracbif_kernels.tracing import Index, Memory, Variable, Variables, repeat, when
+from fracbif_kernels.tracing import Index, Memory, Variable, Variables, as_long_as, repeat, when
 
 
 def _larger(a: Pack, b: Pack) -> Pack:

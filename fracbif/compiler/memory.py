@@ -22,6 +22,8 @@ from fracbif_kernels.bank import Array
 from fracbif_kernels.memory.rows import Known, Pair
 from fracbif_kernels.pack import Pack
 
+_CACHED_HISTORIES = 48  # of one state at one point: those that fit a first-level cache
+
 
 class MemorySystem:
     """Implements `fracbif_kernels.memory.rows.System`."""
@@ -58,7 +60,8 @@ class MemorySystem:
         self.constant_count = len(self._constants)
         self.cost = cost(self._pair)
         self.width = target().width
-        self.lanes = 2 * self.width  # a step's chain of operations then overlaps with another's
+        # With two registers a step's chain of operations overlaps with another's.
+        self.lanes = self.width * (2 if 2 * self.width * self.size <= _CACHED_HISTORIES else 1)
 
     def _values(self, parameters: Mapping[str, Any], strength: Array) -> dict[str, Any]:
         return {**parameters, **dict(zip(self._strengths, strength.T, strict=True))}

@@ -194,13 +194,23 @@ def in_pieces(total: Index, size: Index | int) -> Iterator[tuple[Index, Index]]:
 
 
 @contextmanager
-def when(condition: Mask | Index) -> Iterator[None]:
-    """Run the block, which is taken to be rare, if any lane is true or the index is not zero."""
+def when(condition: Mask | Index, likely: bool = False) -> Iterator[None]:
+    """Run the block if any lane is true or the index is not zero."""
     word = condition.value
     if isinstance(condition, Mask):
         word = emitter.builder.bitcast(word, ir.IntType(emitter.lanes))
-    with emitter.builder.if_then(emitter.builder.icmp_unsigned("!=", word, word.type(0)), likely=False):
+    with emitter.builder.if_then(emitter.builder.icmp_unsigned("!=", word, word.type(0)), likely=likely):
         yield
+
+
+@contextmanager
+def as_long_as(condition: Callable[[], Mask | Index], likely: bool = False) -> Iterator[None]:
+    builder = emitter.builder
+    builder.branch(head := builder.append_basic_block())
+    builder.position_at_end(head)
+    with when(condition(), likely):
+        yield
+        builder.branch(head)
 
 
 def call_address(address: Index, *arguments: Memory | Index) -> None:

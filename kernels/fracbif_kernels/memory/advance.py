@@ -11,7 +11,7 @@ from fracbif_kernels.memory.orbits import Orbits
 from fracbif_kernels.memory.packed import pack_of
 from fracbif_kernels.memory.rows import System
 from fracbif_kernels.pack import Mask, Pack, fma, maximum, minimum, where
-from fracbif_kernels.tracing import Index, Memory, Variable, Variables, repeat, when
+from fracbif_kernels.tracing import Index, Memory, Variable, Variables, when
 
 LONGEST = 2.0**128  # a tangent is rescaled when it is longer than this, or shorter than its inverse
 CANCELLED = 2.0**-60  # of its past: a shorter tangent is rounding
@@ -95,8 +95,7 @@ def advance(
         with when(done.as_pack().equals(0.0)):
             orbits.begin(done.as_pack())
         low, high, total = (Variables(columns.load(each)) for each in (rows.low, rows.high, rows.total))
-        with repeat(steps) as step:
-            stages = orbits.step(number := done + step)
+        for number, stages in orbits.run(done, steps, length.keep_in_range):
             length.count(stages)
             state = stages[0][rows.state]
             low.set(list(map(minimum, state, low.get())))
@@ -105,8 +104,6 @@ def advance(
             with when(every):
                 states = [x for each in stages for x in each[rows.state]]
                 recorded.store(slice(0, rows.recorded), states, (number + shift) // every * rows.recorded)
-            with orbits.if_block_ends(number):
-                length.keep_in_range()
         orbits.save()
         length.save()
         for place, variables in (rows.low, low), (rows.high, high), (rows.total, total):

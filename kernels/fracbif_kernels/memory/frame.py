@@ -7,7 +7,7 @@ from fracbif_kernels.bank import each_pack
 from fracbif_kernels.memory.orbits import Orbits
 from fracbif_kernels.memory.rows import System
 from fracbif_kernels.pack import Pack, fma, sqrt
-from fracbif_kernels.tracing import Index, Memory, repeat, when
+from fracbif_kernels.tracing import Index, Memory, when
 
 
 def _orthonormalise(orbits: Orbits) -> None:
@@ -57,8 +57,6 @@ def turn_frame(
         orbits = Orbits(system, system.size, columns, (sums, tangent_sums), (powers, tangent_powers))
         with when(done.as_pack().equals(0.0)):
             orbits.begin(done.as_pack())
-        with repeat(steps) as step:
-            orbits.step(done + step)
-            with orbits.if_block_ends(done + step):
-                _orthonormalise(orbits)
+        for _ in orbits.run(done, steps, lambda: _orthonormalise(orbits)):
+            pass
         orbits.save()

@@ -4,6 +4,7 @@ Once in a block the sums take in its increments, and after each give their part 
 later. The nearer lags are summed directly, so the sums need only be right beyond, which takes fewer rates.
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 from fracbif_kernels.bank import Columns
@@ -20,7 +21,7 @@ class HistoryRows(LineRows):
         tables, self.orders = system.counts[0], max(system.order_of) + 1
         self.line = system.size * vectors
         self.lasting = self.rows(tables)  # never decays, and holds the start. At order 1 it is the whole past
-        self.ahead = self.rows(tables * BLOCK)  # what the sums give to each step of this block
+        self.ahead = self.rows(tables * BLOCK)  # what the earlier blocks give to each step of this one
         self.start = slice(0, self.height)
         self.recent = self.rows(BLOCK)  # the increments, by their place in their block
         self.integral = self.rows(system.integrating)  # of the increments, which an order above 1 sums again
@@ -36,6 +37,7 @@ class History(Lines):
     """Its table has a row for each power of the decays from 1 to BLOCK. The first decay is 1."""
 
     rows: HistoryRows
+    _pushed: Sequence[list[Pack]] = ()  # in an unrolled block, where they need not wait for memory
 
     def _weight(self, index: Index | int, table: int, order: int) -> Index | int:
         """Its row. The near weights come before those of the rates."""
@@ -46,29 +48,36 @@ class History(Lines):
         """At the end of a block."""
         return self._line(self.rows.recent.stop - 1)
 
-    def pasts(self, place: Index) -> list[list[Pack]]:
-        """For each table, at this place in the block."""
-        rows, pasts = self.rows, []
-        for table in range(rows.tables):
-            past = self._line(place + (rows.ahead.start + table * BLOCK))
-            for lag in range(BLOCK, 0, -1):  # the newest increment is the last to be ready
-                near = [self.own.get(self._weight(lag - 1, table, order)) for order in self.order_of]
-                slot = (place + (BLOCK - lag)).within(BLOCK)
-                past = list(map(fma, near, self._line(slot + rows.recent.start), past))
-            pasts.append(past)
-        return pasts
+    def pasts(self, place: Index | int) -> list[list[Pack]]:
+        """For each table, at this place in the block. Plain integers must come in order, from 0."""
+        rows, tables = self.rows, range(self.rows.tables)
+        pasts = [Variables(self._line(place + (rows.ahead.start + table * BLOCK))) for table in tables]
 
-    def excess(self, place: Index) -> list[Pack]:
+        def add(slot: Any, increment: list[Pack]) -> None:
+            for table, past in enumerate(pasts):
+                near = [self.own.get(self._weight(place - 1 - slot, table, order)) for order in self.order_of]
+                past.set(list(map(fma, near, increment, past.get())))
+
+        if isinstance(place, int):
+            for earlier in range(place):
+                add(earlier, self._pushed[earlier])
+        else:
+            with repeat(place) as slot:
+                add(slot, self._line(slot + rows.recent.start))
+        return [past.get() for past in pasts]
+
+    def excess(self, place: Index | int) -> list[Pack]:
         """For each order. It stands where its table's near weights would."""
         orders = range(self.rows.orders * self.rows.with_excess)
         return [self.own.get(self._weight(place, self.rows.tables, order)) for order in orders]
 
-    def push(self, place: Index, increment: list[Pack], above_one: list[Pack]) -> None:
+    def push(self, place: Index | int, increment: list[Pack], above_one: list[Pack]) -> None:
         if self.system.integrating:
             carried = above_one * (self.rows.line // self.system.size)
             increment = list(map(fma, carried, self._line(self.rows.integral.start), increment))
             self._set_line(self.rows.integral.start, increment)
         self._set_line(place + self.rows.recent.start, increment)
+        self._pushed = [*self._pushed[:place], increment] if isinstance(place, int) else []
 
     def _power(self, exponent: int, rate: Index) -> Pack:
         return self.table.load_one(rate + self.rates * (exponent - 1))
@@ -93,8 +102,12 @@ class History(Lines):
                 row + (rows.lasting.start + table) * line,
             )
             lasting = own.get(place)
-            ahead.append(Variables([lasting := fma(weight, increment, lasting) for increment in increments]))
+            given = [lasting := fma(weight, increment, lasting) for increment in increments]
             own.put(place, lasting)
+            for lag in range(BLOCK, 0, -1):
+                near = [own.get(self._weight(lag - 1, table, order))] * lag
+                given[:lag] = map(fma, near, increments[-lag:], given)
+            ahead.append(Variables(given))
         with repeat(self.rates - 1) as before:
             total, decay = own.get(place := row + (before + rows.decaying) * line), self._power(1, before + 1)
             totals = [total := fma(total, decay, increment) for increment in increments]

@@ -1,7 +1,6 @@
 """One pack of orbits with memory, and their tangents, each of which has a memory of its own."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from functools import reduce
 from math import nan
 from typing import Any
@@ -11,7 +10,9 @@ from fracbif_kernels.memory.history import History, HistoryRows
 from fracbif_kernels.memory.rows import BLOCK, Known, Pair, Rows, System
 from fracbif_kernels.memory.varying import VaryingHistory, VaryingRows
 from fracbif_kernels.pack import Mask, Pack, fma, where
-from fracbif_kernels.tracing import Index, Memory, Variables, when
+from fracbif_kernels.tracing import Counter, Index, Memory, Variables, as_long_as, when
+
+_COSTLIEST_UNROLLED = 60  # the steps of a dearer model gain nothing, and only take longer to compile
 
 
 def history_rows(system: System, tangents: int) -> tuple[Any, Any]:
@@ -72,15 +73,15 @@ class Orbits:
             pairs = (self._pair(vectors, tangent) for tangent in range(self.count))
             self.first.set(self._joined([self.system.increment(p, p, self.constants, number) for p in pairs]))
 
-    def _pasts(self, step: Index) -> list[list[Pack]]:
-        of_states = self.of_states.pasts(step.within(BLOCK))
+    def _pasts(self, step: Index, place: Index | int) -> list[list[Pack]]:
+        of_states = self.of_states.pasts(place)
         if self.system.integrating:
             times = [(step + 1).as_pack()] * self.system.size
             of_states = [list(map(fma, self.slope, times, each)) for each in of_states]
-        return list(map(list.__add__, of_states, self.of_tangents.pasts(step.within(BLOCK))))
+        return list(map(list.__add__, of_states, self.of_tangents.pasts(place)))
 
-    def _excess(self, step: Index) -> Pair:
-        order_of, excess = self.system.order_of, self.of_states.excess(step.within(BLOCK))
+    def _excess(self, place: Index | int) -> Pair:
+        order_of, excess = self.system.order_of, self.of_states.excess(place)
         if self.system.integrating:
             above_one = [self.above_one[order_of.index(order)] for order in range(len(excess))]
             excess = list(map(fma, above_one, self.excess.get(), excess))
@@ -104,12 +105,11 @@ class Orbits:
         self.vectors.set(states + self.of_tangents.advance(rates[n:], prepared))
         return self.vectors.get()
 
-    def step(self, step: Index) -> list[list[Pack]]:
-        """The step of this number. Returns the vectors of each of its stages."""
+    def _step(self, step: Index, place: Index | int) -> list[list[Pack]]:
         system, n, number = self.system, self.system.size, step.as_pack()
         if system.varying:
             return [self._varying_step(number)]
-        pasts, excess = self._pasts(step), self._excess(step)
+        pasts, excess = self._pasts(step, place), self._excess(place)
         increments, stages = [], []
         for tangent in range(self.count):
             own = [self._pair(past, tangent) for past in pasts]
@@ -121,19 +121,35 @@ class Orbits:
             first = self._pair(self.first.get(), tangent)
             stages.append(system.step(Known(increments[-1], own, self.latest, first, excess, increment_at)))
         increment = self._joined(increments)
-        self.of_states.push(step.within(BLOCK), increment[:n], self.above_one)
-        self.of_tangents.push(step.within(BLOCK), increment[n:], self.above_one)
+        self.of_states.push(place, increment[:n], self.above_one)
+        self.of_tangents.push(place, increment[n:], self.above_one)
         joined = [self._joined(list(pairs)) for pairs in zip(*stages, strict=True)]
         self.vectors.set(joined[0])
         return joined
 
-    @contextmanager
-    def if_block_ends(self, step: Index) -> Iterator[None]:
-        """Blocks count from the run's start, so how it is cut into calls changes nothing."""
-        with when(step.within(BLOCK) // (BLOCK - 1)):
-            for history in () if self.system.varying else (self.of_states, self.of_tangents):
-                history.end_block()
-            yield
+    def run(
+        self, done: Index, steps: Index, after_block: Callable[[], None]
+    ) -> Iterator[tuple[Index, list[list[Pack]]]]:
+        """Take steps after the first `done`. The loop's body gets each one's number, and its stages' vectors.
+
+        Blocks count from the run's start, so how it is cut into calls changes nothing.
+        """
+        taken, end = Counter(done), done + steps
+        unrolled = not self.system.varying and self.count * self.system.cost <= _COSTLIEST_UNROLLED
+        with as_long_as(lambda: taken.get().is_below(end), likely=True):
+            first = taken.get()
+            whole = first.within(BLOCK).equals(0) * (first + (BLOCK - 1)).is_below(end) * int(unrolled)
+            with when(whole, likely=True):
+                for place in range(BLOCK * unrolled):
+                    yield first + place, self._step(first + place, place)
+                taken.add(BLOCK)
+            with when(whole.equals(0), likely=not unrolled):
+                yield first, self._step(first, first.within(BLOCK))
+                taken.add(1)
+            with when(taken.get().within(BLOCK).equals(0), likely=unrolled):
+                for history in () if self.system.varying else (self.of_states, self.of_tangents):
+                    history.end_block()
+                after_block()
 
     def transform_tangents(self, linear: Callable[[list[Pack]], list[Pack]]) -> None:
         """With all their past."""

@@ -1,12 +1,10 @@
 """Tall columns, stored pack by pack. A bank's rows lie pages apart, and these fit the first-level cache."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from typing import Any
 
 from fracbif_kernels.bank import Array, Chosen, Columns, new_bank
-from fracbif_kernels.pack import Mask, emitter
-from fracbif_kernels.tracing import Memory, when
+from fracbif_kernels.pack import emitter
+from fracbif_kernels.tracing import Memory
 
 
 class Packed:
@@ -32,14 +30,3 @@ class Packed:
 def pack_of(packed: Memory, columns: Columns) -> Columns:
     """The part of a `Packed` that goes with these columns of a bank."""
     return Columns(Memory(packed.data, emitter.lanes), columns.first // emitter.lanes * packed.row_length)
-
-
-@contextmanager
-def as_long_as(condition: Callable[[], Mask]) -> Iterator[None]:
-    """Repeat the block while any lane is true."""
-    builder = emitter.builder
-    builder.branch(head := builder.append_basic_block())
-    builder.position_at_end(head)
-    with when(condition()):
-        yield
-        builder.branch(head)

@@ -28,6 +28,7 @@ class Known(NamedTuple):
 class System(Protocol):
     size: int
     constant_count: int
+    cost: float  # of an increment and its tangent
     order_of: tuple[int, ...]  # for each state, which of the model's distinct orders it has
     counts: tuple[int, int, int]  # of `pasts`, of `latest`, and 1 if there is a `first`
     stages: int  # pairs that a step returns

@@ -11,9 +11,8 @@ from math import inf, log, pi
 from fracbif_kernels import maths
 from fracbif_kernels.masking import Local
 from fracbif_kernels.memory.limit.equations import Equations
-from fracbif_kernels.memory.packed import as_long_as
 from fracbif_kernels.pack import Mask, Pack, floor, minimum, where
-from fracbif_kernels.tracing import Variable, Variables
+from fracbif_kernels.tracing import Variable, Variables, as_long_as
 
 ARCS = 6  # no stride is longer than this part of the arc
 FIRST, SHORTEST = 0.02, 1e-15  # strides in the angle's logarithm. The second is rounding
