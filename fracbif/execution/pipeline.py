@@ -26,6 +26,7 @@ class Pipeline:
         self._finished: SimpleQueue[tuple[Tile, Future[Fields], bool]] = SimpleQueue()
         self._in_flight = self._submitted = 0  # tiles, and points
         self._shared: Store | None = None  # a store that the workers' threads write to themselves
+        self._failure: FracbifError | None = None
         self.computed = 0
 
     def top_up(self) -> None:
@@ -46,14 +47,20 @@ class Pipeline:
                 self._save(store, *finished)
             else:
                 self._finished.put(finished)
-        self.top_up()
-        self._runner.check()
+        try:
+            if not self._failure:
+                self.top_up()
+                self._runner.check()
+        except FracbifError as error:
+            self._failure = error
 
     def drain(self, store: Store, report: Callable[[int], None]) -> None:
         """Run to the end. `report` hears the points computed so far, several times a second."""
         if isinstance(store, MemoryStore) and not self._runner.remote:
             self._shared = store
         try:
+            if self._failure:
+                raise self._failure
             self._run(store, report)
             store.commit()
         except BaseException:

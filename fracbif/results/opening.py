@@ -3,7 +3,7 @@
 import json
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -20,6 +20,7 @@ from fracbif.model.points import check_name
 from fracbif.options import OPTIONS
 from fracbif.results.header import FORMAT_VERSION, Header
 from fracbif.results.layout import DIRECTIONS, LABELLED, fields_of, stored_axes
+from fracbif.results.lock import is_being_written
 from fracbif.schemes import SCHEMES
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
@@ -31,6 +32,9 @@ _SUPERBLOCK_BYTES = 96  # in a shorter file HDF5 cannot even read how long the f
 def open_file(path: Path) -> Iterator[h5py.File]:
     """Open for reading. What goes wrong inside the block is reported as damage."""
     if not path.is_file():
+        with suppress(OSError, RuntimeError):  # the second for a loop of links
+            if not path.exists() and is_being_written(path):
+                raise InputError(f"{path} is still being laid out by its sweep. Try again in a moment.")
         problem = "is not a file" if path.exists() else "does not exist"
         raise InputError(f"{path} {problem}. Give the .h5 file that a sweep wrote.")
     try:

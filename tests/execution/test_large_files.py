@@ -12,8 +12,9 @@ import fracbif
 from fracbif import disk
 from fracbif.execution.pipeline import Pipeline
 from fracbif.execution.plan import make_plan
+from fracbif.execution.threads import ThreadRunner
 from fracbif.results import allocation, store, stream
-from sweeping import assert_same, count_computed, finished_points, use_small_tiles
+from sweeping import assert_same, count_computed, finished_points, invoke, use_small_tiles
 
 PLANE = {"vary": {"a": "0.1:1.5:101", "b": "0.05:0.3:83"}, "transient": 50, "steps": 50, "samples": 3}
 
@@ -110,6 +111,25 @@ def test_an_interrupt_during_the_filling_keeps_the_older_file(tmp_path, monkeypa
     with pytest.raises(KeyboardInterrupt):
         fracbif.sweep("henon", out=path, force=True, **PLANE)
     assert (list(tmp_path.iterdir()), path.read_text()) == ([path], "notes")
+
+
+def test_a_cluster_that_is_lost_during_the_filling_leaves_its_points(whole, tmp_path, monkeypatch):
+    def lost(runner):
+        raise fracbif.FracbifError("lost")
+
+    with monkeypatch.context() as patch, pytest.raises(fracbif.FracbifError, match="lost"):
+        fill_slowly(patch)
+        patch.setattr(ThreadRunner, "check", lost)
+        fracbif.sweep("henon", out=tmp_path / "result.h5", **PLANE)
+    assert finished_points(tmp_path / "result.h5")
+    assert_same(fracbif.sweep("henon", out=tmp_path / "result.h5", **PLANE), whole)
+
+
+def test_a_reader_is_told_to_wait_for_the_filling(tmp_path, monkeypatch):
+    path, answers = tmp_path / "result.h5", set()
+    fill_slowly(monkeypatch, lambda pipeline: answers.add(invoke("info", path).stderr))
+    fracbif.sweep("henon", out=path, **PLANE)
+    assert ["still being laid out" in answer for answer in answers] == [True]
 
 
 def test_each_direct_write_fails_in_turn(direct, whole, tmp_path, monkeypatch):
