@@ -58,7 +58,7 @@ def record(system: System, bank: Memory, count: Index, steps: Index, path: Memor
         columns.store(rows.state, state.get())
 
 
-@carrying(1)
+@carrying(3)
 def scan(
     system: System, formation: Formation, bank: Memory, count: Index, steps: Index, keep_steps: Index
 ) -> None:
