@@ -24,7 +24,7 @@ from fracbif_kernels.regime import Regime
 CALL_WORK = 2e6  # the least overhead of one call of a solver
 TILE_WORK = 2e9  # half a second, so that an interruption loses little
 # The Python around the kernels, for a tile with every kind of point. It holds the GIL, so threads queue.
-TILE_OVERHEAD, FLOW_TILE_OVERHEAD, CLUSTER_TILE_OVERHEAD = 1e7, 5e7, 2.5e7
+TILE_OVERHEAD, FLOW_TILE_OVERHEAD, CLUSTER_TILE_OVERHEAD = 1e7, 2e8, 2.5e7
 EFFICIENT_TILE = 8  # times its overhead
 
 BATCH_POINTS = 65536  # what a solver is fastest on
