@@ -45,8 +45,9 @@ def point_work(header: Header) -> float:
     return work * math.prod(measure.cost(header.model) for measure in header.measures)
 
 
-def largest_tile(header: Header, lanes: int, ceiling: int, times: int = 1) -> int:
+def largest_tile(header: Header, lanes: int, *, sent: bool = False) -> int:
     """In points: whole packs, as a pack costs the same however few of its lanes are used."""
+    ceiling, times = (CLUSTER_POINTS, 2) if sent else (BATCH_POINTS, 1)
     points = min(
         ceiling, int(times * TILE_WORK / point_work(header)), times * TILE_BYTES // point_bytes(header)
     )
@@ -58,7 +59,7 @@ class Tiling:
     def __init__(self, header: Header, *, lanes: int, workers: int, remote: bool = False) -> None:
         self.lines = header.lines
         sent = remote or workers >= MANY_CORES  # one thread hands out every tile, so they must be few
-        self.largest = largest_tile(header, lanes, *((CLUSTER_POINTS, 2) if sent else (BATCH_POINTS, 1)))
+        self.largest = largest_tile(header, lanes, sent=sent)
         self._work, self._lanes = point_work(header), lanes
         self.workers = workers  # a cluster's may change during the sweep
         overhead = FLOW_TILE_OVERHEAD if isinstance(header.scheme, FlowScheme) else TILE_OVERHEAD

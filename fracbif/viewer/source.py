@@ -171,7 +171,7 @@ class Source:
 
         if stop():
             raise Cancelled
-        rounds = math.ceil(len(indices) / largest_tile(header, solver.lanes, BATCH_POINTS) / self._workers)
+        rounds = math.ceil(len(indices) / largest_tile(header, solver.lanes) / self._workers)
         strips = np.array_split(indices, max(1, min(len(indices), rounds * self._workers)))
         yield from zip(strips, self._pool.map(run, strips), strict=True)
 
