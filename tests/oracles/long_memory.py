@@ -18,7 +18,7 @@ from fracbif import Regime
 from oracles.direct_sums import adams_weights, binomial_weights
 
 LONG, BLOCK, MAX_PERIOD = 300_000, 1024, 256
-NUDGES = 8
+NUDGES = 32  # a chaotic transient may end on a cycle in one run of ten, and diverge in the others
 HENON = fracbif.Model(
     rates={"x": "1 - a*x^2 + y - x", "y": "0.2*x - y"},
     parameters={"a": 0.5, "alpha": 0.9, "h": 1},
