@@ -20,9 +20,11 @@ def sweep(model, fixed=None, scheme="grunwald", **options):
 
 @pytest.mark.parametrize(("order", "a", "largest"), [(0.9, 1.1, 0.30), (0.8, 1.0, 0.25)])
 def test_chaos_has_one_positive_exponent_and_one_of_zero(order, a, largest):
-    result = sweep(HENON, {"alpha": order}, vary={"a": [a]})
-    assert result["spectrum"][0, 0] == result["mle"][0] == pytest.approx(largest, abs=0.02)
-    assert abs(result["spectrum"][0, 1]) < 0.002
+    # One orbit's exponent scatters by 0.006, and rounding picks the orbit.
+    result = sweep(HENON, {"alpha": order}, vary={"a": a + 1e-12 * np.arange(32)})
+    assert_array_equal(result["spectrum"][:, 0], result["mle"])
+    assert result["mle"].mean() == pytest.approx(largest, abs=0.02)
+    assert abs(result["spectrum"][:, 1]).max() < 0.002
 
 
 def test_on_a_cycle_both_fade_as_the_start_does():

@@ -190,8 +190,15 @@ def test_the_edges_of_the_henon_cascade_lie_on_the_curves():
 
 
 def test_the_edges_of_the_circle_maps_tongues_lie_on_the_curves():
-    result, analysis = swept_and_analysed("circle", {"Omega": (0, 1), "K": (0, 1)}, 101, 5, transient=20000)
+    near_tips = 0.05  # below, the CPU's rounding decides where the two edges of a tongue can be told apart
+    analysis = fracbif.analyze("circle", along={"Omega": (0, 1), "K": (0, 1)}, max_period=5)
+    result = fracbif.sweep("circle", vary={"Omega": "0:1:101", "K": f"{near_tips}:1:96"}, transient=20000)
     assert_edges_lie_on_curves(result, analysis, 600)
+    assert len(analysis.curves) == 20  # two edges for each fraction, and one for each of 0 and 1
+    for curve in analysis.curves:
+        omega, k = min(curve.points, key=lambda point: point[1])
+        assert k < near_tips
+        assert omega * curve.period == pytest.approx(round(omega * curve.period), abs=1e-3)
     for omega, k in of_kind(analysis, "fold"):
         assert np.minimum(omega, 1 - omega) == pytest.approx(k / (2 * np.pi), abs=1e-10)
     assert analysis.codim2 == ()
